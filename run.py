@@ -1,0 +1,112 @@
+"""Set up a fresh clone, and run something in it. This needs nothing but Python 3.11 or later.
+
+python run.py demo          denoise a sample, and open napari if there is a display
+python run.py test [ARG..]  run the tests; further arguments go to pytest
+python run.py lint          check style, types and imports
+
+Python packages go into .venv beside this file.
+"""
+
+import hashlib
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+HEADLESS = sys.platform == "linux" and not any(map(os.environ.get, ["DISPLAY", "WAYLAND_DISPLAY"]))
+
+# Debian's names for what Qt and OpenGL need.
+X_SERVER = ["xvfb", "xauth"]
+QT_LIBRARIES = [
+    *("libgl1", "libegl1", "libgl1-mesa-dri", "libglx-mesa0", "libxkbcommon-x11-0"),
+    *("libxcb-cursor0", "libxcb-icccm4", "libxcb-keysyms1", "libxcb-shape0", "libxcb-xinerama0"),
+    *("libxcb-image0", "libxcb-render-util0", "libxcb-randr0", "libdbus-1-3", "libfontconfig1"),
+    "libglib2.0-0",
+]
+
+
+def call(*command: object, **options: object) -> None:
+    status = subprocess.call([str(word) for word in command], **options)
+    if status:
+        sys.exit(status)
+
+
+def install_system_packages(wanted: list[str]) -> bool:
+    """Install those that are missing, or say how to. Return whether all are there."""
+    if not shutil.which("dpkg-query"):
+        return True
+    query = ["dpkg-query", "--show", "--showformat=${db:Status-Abbrev} ${Package} ${Provides}\n"]
+    lines = subprocess.check_output(query, text=True).replace(",", " ").splitlines()
+    present = {word for line in lines if line[1:2] == "i" for word in line.split()}
+    missing = [package for package in wanted if package not in present]
+    if missing and os.geteuid() != 0:
+        print("Some system packages are missing. Install them with:")
+        print("  sudo apt-get update && sudo apt-get install", *missing, flush=True)
+        return False
+    if missing:
+        quiet = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+        call("apt-get", "update", "-qq", env=quiet)
+        call("apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing, env=quiet)
+    return True
+
+
+def install_project(extra: str = "") -> None:
+    if not shutil.which("pip", path=SCRIPTS):
+        if not importlib.util.find_spec("ensurepip") and not install_system_packages(
+            ["python3-venv"]
+        ):
+            sys.exit(1)
+        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()[:16]
+    stamp = VENV / f"installed-{extra}-{digest}"
+    if not stamp.exists():
+        print(f"Installing into {VENV}. This takes a minute or two.", flush=True)
+        target = f".[{extra}]" if extra else "."
+        call(SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--editable", target, cwd=ROOT)
+        stamp.touch()
+
+
+def demo() -> None:
+    show = not HEADLESS and install_system_packages(QT_LIBRARIES)
+    install_project("qt" if show else "")
+    hidden = () if show else ("DISPLAY", "WAYLAND_DISPLAY")
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    call(SCRIPTS / "python", "-m", "napari_gaborframes._demo", env=environment)
+
+
+def test(*arguments: str) -> None:
+    if not install_system_packages(QT_LIBRARIES + (X_SERVER if HEADLESS else [])):
+        sys.exit(1)
+    if HEADLESS and not shutil.which("xvfb-run"):
+        sys.exit("There is no display. Install Xvfb and xvfb-run with your package manager.")
+    install_project("test")
+    # napari's canvas needs OpenGL, which Qt's offscreen platform lacks.
+    environment = {name: value for name, value in os.environ.items() if name != "QT_QPA_PLATFORM"}
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1200x24"]
+    pytest = [SCRIPTS / "python", "-m", "pytest", *arguments]
+    call(*(screen if HEADLESS else []), *pytest, cwd=ROOT, env=environment)
+
+
+def lint() -> None:
+    install_project("lint")
+    for tool, *arguments in (
+        ["ruff", "check"],
+        ["ruff", "format", "--check"],
+        ["mypy"],
+        ["lint-imports"],
+    ):
+        call(SCRIPTS / tool, *arguments, cwd=ROOT)
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("napari-gaborframes needs Python 3.11 or later.")
+    if sys.argv[1:2] != ["test"] and sys.argv[1:] not in (["demo"], ["lint"]):
+        sys.exit(__doc__)
+    {"demo": demo, "test": test, "lint": lint}[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,10 @@
+from . import design as design
+from . import frames as frames
+from . import psf as psf
+from .frames._subbands import Band as Band
+from .frames._subbands import Subbands as Subbands
+from .frames._subbands import decompose as decompose
+from .frames._subbands import reconstruct as reconstruct
+from .restoration._deblur import deblur as deblur
+from .restoration._denoise import denoise as denoise
+from .restoration._inpaint import inpaint as inpaint

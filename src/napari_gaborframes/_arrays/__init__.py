@@ -1,0 +1,1 @@
+"""Checking input, arranging axes, and sharing work between threads."""

@@ -1,0 +1,69 @@
+"""Which axes of an array are transformed together, which holds channels, and which are looped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .checks import Array, integer
+
+Axes = int | Sequence[int] | None
+MAX_AXES = 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    shape: tuple[int, ...]
+    channel_axis: int | None
+    axes: tuple[int, ...]
+
+    @classmethod
+    def parse(
+        cls, shape: tuple[int, ...], channel_axis: int | None, axes: Axes, most: int = MAX_AXES
+    ) -> "Layout":
+        """Check a caller's `channel_axis` and `axes`. By default take `most` axes at most."""
+        if channel_axis is not None:
+            channel_axis = _axis(channel_axis, "channel_axis", shape)
+        others = [axis for axis in range(len(shape)) if axis != channel_axis]
+        if not others:
+            raise ValueError("channel_axis must be None for an image with a single axis.")
+        if axes is None:
+            long = [axis for axis in others if shape[axis] > 1]
+            return cls(shape, channel_axis, tuple(long[-most:] or others[-1:]))
+
+        given = tuple(_axis(axis, "axes", shape) for axis in np.ravel(np.array(axes, object)))
+        if not 1 <= len(given) <= MAX_AXES or len(set(given)) < len(given):
+            raise ValueError(f"axes must name 1 to {MAX_AXES} different axes, got {axes}.")
+        if channel_axis in given:
+            raise ValueError(f"axes must not include channel_axis ({channel_axis}), got {axes}.")
+        return cls(shape, channel_axis, given)
+
+    @property
+    def extent(self) -> tuple[int, ...]:
+        """The lengths of the transformed axes."""
+        return tuple(self.shape[axis] for axis in self.axes)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.channel_axis is None else self.shape[self.channel_axis]
+
+    def arrange(self, array: Array) -> Array:
+        """View `array` with its axes in the order: looped ones, channel, transformed ones."""
+        if self.channel_axis is None:
+            array = array[..., np.newaxis]
+        moved = (-1 if self.channel_axis is None else self.channel_axis, *self.axes)
+        return np.moveaxis(array, moved, range(-len(moved), 0))
+
+    def scenes(self, array: Array) -> list[Array]:
+        """View `array` as a list of parts that are kept apart, each of shape (channel, *extent)."""
+        arranged = self.arrange(array)
+        return [arranged[index] for index in np.ndindex(arranged.shape[: -len(self.axes) - 1])]
+
+
+def _axis(value: object, name: str, shape: tuple[int, ...]) -> int:
+    axis, ndim = integer(value, name, least=None), len(shape)
+    if not -ndim <= axis < ndim:
+        raise ValueError(
+            f"{name} must lie from {-ndim} to {ndim - 1} for an image of shape {shape}, got {axis}."
+        )
+    return axis % ndim
