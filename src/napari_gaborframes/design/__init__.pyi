@@ -1,0 +1,1 @@
+from ._gabor import window as window

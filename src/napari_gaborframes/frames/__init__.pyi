@@ -1,0 +1,2 @@
+from ._frame import Frame as Frame
+from ._gabor import GaborFrame as GaborFrame

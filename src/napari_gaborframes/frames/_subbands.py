@@ -1,0 +1,272 @@
+"""Subbands as users see them, whatever the frame."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays.checks import Array, finite_array, float_type, integer
+from .._arrays.jobs import Progress, running
+from .._arrays.layout import Axes, Layout
+from ._frame import Frame, Route
+from ._named import as_frame
+from ._transform import Analysis, Transform, plan
+
+_STORED_BYTES = 256 * 2**20  # beyond this, bands are computed on access
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The coefficients of one array. Their transformed axes come last."""
+
+    transform: Transform
+    layout: Layout
+    coefficients: Analysis | dict[Route, Array]
+
+    def to_image_order(self, array: Array) -> Array:
+        return np.moveaxis(array, range(-len(self.layout.axes), 0), self.layout.axes)
+
+    def per_axis(self, values: Sequence[Any], others: Any) -> tuple[Any, ...]:
+        given = dict(zip(self.layout.axes, values, strict=True))
+        return tuple(given.get(axis, others) for axis in range(len(self.layout.shape)))
+
+
+def _axes_last(array: Array, layout: Layout) -> Array:
+    return np.moveaxis(array, layout.axes, range(-len(layout.axes), 0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Band:
+    """One subband of an image. Bands come from `decompose`.
+
+    `data` has the image's axes, and `frequency`, `step` and `origin` have an entry for each.
+    ``data[i]`` is centred on the pixel ``origin + step * i``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> band = gf.decompose(np.zeros((32, 32)))[2]
+    >>> band.level, band.step, band.origin, band.data.shape
+    (0, (2, 2), (-2.0, -2.0), (19, 19))
+    """
+
+    _source: _Source
+    _route: Route
+    _gains: tuple[Array, ...] = ()
+
+    @property
+    def data(self) -> Array:
+        """The coefficients, read-only. For a large image, each access computes them."""
+        data = self._source.to_image_order(self._source.coefficients[self._route])
+        for gain in self._gains:
+            data = data * gain
+        data.flags.writeable = False
+        return data
+
+    @cached_property
+    def energy(self) -> float:
+        """The sum of squared magnitudes: twice that for a band that stands for a pair."""
+        energy = np.square(abs(self.data), dtype=np.float64).sum()
+        return self._source.transform.count(self._route) * float(energy)
+
+    @property
+    def level(self) -> int:
+        """The scale, with 0 the finest. In a Gabor frame it numbers the windows."""
+        return self._route.level
+
+    @property
+    def frequency(self) -> tuple[float, ...]:
+        """The centre frequency in cycles per pixel. It is zero for a low-pass band."""
+        return self._source.per_axis(self._route.frequency, 0.0)
+
+    @property
+    def step(self) -> tuple[int, ...]:
+        """The distance between coefficients, in pixels of the image."""
+        return self._source.per_axis(self._route.step, 1)
+
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """The position of the first coefficient, in pixels of the image."""
+        return self._source.per_axis(self._source.transform.origin(self._route), 0.0)
+
+    def __repr__(self) -> str:
+        frequency = ", ".join(f"{f:.3g}" for f in self.frequency)
+        return f"<Band of level {self.level} at ({frequency}) cycles per pixel>"
+
+    def _scaled(self, gain: ArrayLike) -> "Band":
+        transform, layout = self._source.transform, self._source.layout
+        lengths = self._source.per_axis(transform.band_shape(self._route), None)
+        shape = tuple(n or whole for n, whole in zip(lengths, layout.shape, strict=True))
+        dtype = transform.band_type(self._route)
+        factor = finite_array(np.atleast_1d(gain), "gains", allow_complex=dtype.kind == "c")
+        try:
+            factor = np.broadcast_to(factor.astype(dtype), shape)
+        except ValueError:
+            raise ValueError(
+                f"gains must hold a number or an array of the band's shape {shape} for {self}, "
+                f"got shape {factor.shape}."
+            ) from None
+        return replace(self, _gains=(*self._gains, factor))
+
+
+class Subbands(Sequence[Band]):
+    """The bands of an image, as `decompose` returns and `reconstruct` takes them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> gf.decompose(np.zeros((32, 32)))
+    <Subbands: 138 bands in 2 levels of an array of shape (32, 32)>
+    """
+
+    def __init__(self, bands: Sequence[Band]) -> None:
+        self._bands = tuple(bands)
+        self._source = self._bands[0]._source
+
+    def __len__(self) -> int:
+        return len(self._bands)
+
+    @overload
+    def __getitem__(self, index: int) -> Band: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Band]: ...
+    def __getitem__(self, index: int | slice) -> Band | Sequence[Band]:
+        return self._bands[index]
+
+    def __iter__(self) -> Iterator[Band]:
+        return iter(self._bands)
+
+    def __repr__(self) -> str:
+        levels, shape = len({band.level for band in self}), self._source.layout.shape
+        return f"<Subbands: {len(self)} bands in {levels} levels of an array of shape {shape}>"
+
+    def scaled(self, gains: Sequence[ArrayLike] | Array) -> "Subbands":
+        """Return new subbands with each band multiplied by its gain.
+
+        Parameters
+        ----------
+        gains : sequence
+            For each band a number, or an array that broadcasts to the band's `data`.
+
+        Returns
+        -------
+        Subbands
+
+        Examples
+        --------
+        Remove what varies along the last axis:
+
+        >>> import numpy as np
+        >>> import napari_gaborframes as gf
+        >>> subbands = gf.decompose(np.cos(np.pi / 2 * np.arange(64)) * np.ones((64, 1)))
+        >>> flat = gf.reconstruct(subbands.scaled([b.frequency[1] == 0 for b in subbands]))
+        >>> bool(abs(flat[:, 16:48]).max() < 0.01)
+        True
+        """
+        if not np.iterable(gains) or len(gains := list(gains)) != len(self):
+            raise ValueError(
+                f"gains must be a sequence with an entry for each of {len(self)} bands."
+            )
+        return Subbands([band._scaled(gain) for band, gain in zip(self, gains, strict=True)])
+
+
+def decompose(
+    image: ArrayLike,
+    frame: str | Frame = "gabor",
+    *,
+    levels: int | None = None,
+    channel_axis: int | None = None,
+    axes: Axes = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Subbands:
+    """Split an image, volume or signal into directional subbands.
+
+    Parameters
+    ----------
+    image : array_like
+        Real or complex values, all finite.
+    frame : str or Frame, optional
+        The name of a frame, or an instance from `napari_gaborframes.frames`.
+    levels : int, optional
+        Number of scales. For a Gabor frame it is the number of windows, each twice the last.
+    channel_axis : int, optional
+        The axis that holds channels. It is not transformed.
+    axes : int or sequence of int, optional
+        One to three axes to transform together. By default, the last three that are longer
+        than 1.
+    workers : int, optional
+        Number of threads. By default, all usable cores.
+    progress : callable, optional
+        Called as ``progress(done, total)``. It may raise to cancel.
+
+    Returns
+    -------
+    Subbands
+        A sequence of `Band`. A real image keeps one band of each conjugate pair. Bands that
+        together would take over 256 MB are not stored, but computed when they are read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> stripes = np.cos(2 * np.pi * np.arange(70) * 2 / 7) * np.ones((70, 1))
+    >>> max(gf.decompose(stripes, levels=1), key=lambda band: band.energy)
+    <Band of level 0 at (0, 0.286) cycles per pixel>
+    """
+    array = finite_array(image, "image", allow_complex=True)
+    layout = Layout.parse(array.shape, channel_axis, axes)
+    levels = None if levels is None else integer(levels, "levels")
+    dtype = np.result_type(float_type(array), 1j if array.dtype.kind == "c" else 1.0)
+    transform = plan(as_frame(frame)._with_levels(levels, layout.extent), layout.extent, dtype)
+    routes = transform.routes
+    size = sum(math.prod(transform.band_shape(r)) * transform.band_type(r).itemsize for r in routes)
+    with running(workers, progress) as job:
+        coefficients: Any = transform.analyze(_axes_last(array, layout), job)
+        if size * array.size / math.prod(layout.extent) <= _STORED_BYTES:
+            coefficients = transform.map(coefficients.__getitem__, job)
+    source = _Source(transform, layout, coefficients)
+    return Subbands([Band(source, route) for route in routes])
+
+
+def reconstruct(
+    subbands: Subbands, *, workers: int | None = None, progress: Progress | None = None
+) -> Array:
+    """Put subbands together again.
+
+    Parameters
+    ----------
+    subbands : Subbands
+        From `decompose` or `Subbands.scaled`.
+    workers : int, optional
+        Number of threads. By default, all usable cores.
+    progress : callable, optional
+        Called as ``progress(done, total)``. It may raise to cancel.
+
+    Returns
+    -------
+    ndarray
+        An array of the image's shape: in double precision if the image was, else in single.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> image = np.random.default_rng(0).random((31, 40))
+    >>> np.allclose(gf.reconstruct(gf.decompose(image)), image)
+    True
+    """
+    if not isinstance(subbands, Subbands):
+        raise TypeError(
+            f"subbands must come from decompose or Subbands.scaled, got {type(subbands).__name__}."
+        )
+    source, bands = subbands._source, {band._route: band for band in subbands}
+    with running(workers, progress) as job:
+        array = source.transform.synthesize(lambda r: _axes_last(bands[r].data, source.layout), job)
+    return np.ascontiguousarray(source.to_image_order(array))

@@ -1,0 +1,75 @@
+"""The fused kernel against the same mathematics, one block at a time in NumPy."""
+
+import itertools
+from functools import reduce
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from napari_gaborframes._arrays.jobs import running
+from napari_gaborframes.frames import GaborFrame
+from napari_gaborframes.frames._fused import shrink
+from napari_gaborframes.frames._noise_field import NoiseField
+
+
+def apply(matrices, block):
+    for matrix in matrices:
+        block = np.tensordot(block, matrix, (0, 1))
+    return block
+
+
+def blocks_along(frame, length, size, hop):
+    """For each block, the matrices from pixels to coefficients and back, and the low-pass row."""
+    filters, duals = (rows[-size:] for rows in frame._filters(size, hop))
+    mode = "symmetric" if frame.boundary == "mirror" else "wrap"
+    extended = np.pad(np.eye(length), ((2 * size, 2 * size), (0, 0)), mode)
+    inside = np.pad(np.eye(length), ((2 * size, 2 * size), (0, 0)))
+    for centre in range(-(size // hop) * hop, length + size, hop):
+        rows = slice(2 * size + centre - size // 2, 2 * size + centre - size // 2 + size)
+        if inside[rows].any():
+            yield filters.conj() @ extended[rows], inside[rows].T @ duals.T, (size - 1) // 2
+
+
+def plain_shrink(frame, image, variance, guide):
+    total, weight = np.zeros((2, *image.shape))
+    for window in frame._windows(image.ndim):
+        axes = [blocks_along(frame, n, *w) for n, w in zip(image.shape, window, strict=True)]
+        for block in itertools.product(*axes):
+            forward, backward, lowpass = zip(*block, strict=True)
+            norms = [np.maximum((abs(m) ** 2).sum(1), 1e-5) for m in forward]
+            trust = np.prod(
+                [
+                    hop / size / n[k]
+                    for (size, hop), n, k in zip(window, norms, lowpass, strict=True)
+                ]
+            )
+            noise = variance * reduce(np.multiply.outer, norms)
+            ratio = abs(apply(forward, image if guide is None else guide)) ** 2 / noise
+            gain = np.clip(ratio - 0.5, 0, 1) if guide is None else ratio / (1 + ratio)
+            gain[lowpass] = 1
+            share = trust**3 * gain.size**0.7 / np.sum(gain**2)
+            total += share * apply(backward, gain * apply(forward, image)).real
+            weight += share * apply(backward, apply(forward, np.ones(image.shape))).real
+    return total / weight
+
+
+@pytest.mark.parametrize("guided", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "frame"),
+    [
+        ((150,), GaborFrame((7, 15, 31))),
+        ((21, 70), GaborFrame()),
+        ((140, 9), GaborFrame(13)),
+        ((20, 33), GaborFrame([(4, 10)], [(3, 5)], window="hann")),
+        ((12, 36), GaborFrame(5, 4, window="meyer", zero_mean=False, boundary="periodic")),
+        ((9, 11, 35), GaborFrame(7)),
+        ((12, 10, 3), GaborFrame([(3, 9, 1), (6, 1, 5)])),
+    ],
+)
+def test_kernel_matches_numpy(shape, frame, guided, rng):
+    image, guide = rng.normal(size=(2, *shape)).astype(np.float32)
+    guide = guide if guided else None
+    with running(3) as job:
+        result = shrink(frame, image, NoiseField(1.3), job, guide)
+    assert_allclose(result, plain_shrink(frame, image, 1.3, guide), atol=2e-5)
