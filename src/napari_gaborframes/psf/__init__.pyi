@@ -1,0 +1,4 @@
+from ._shapes import box as box
+from ._shapes import disk as disk
+from ._shapes import gaussian as gaussian
+from ._shapes import motion as motion

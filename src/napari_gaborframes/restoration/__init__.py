@@ -1,0 +1,1 @@
+"""Denoising, deblurring and inpainting. The top-level package exports the public names."""

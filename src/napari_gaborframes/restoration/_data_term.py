@@ -1,0 +1,115 @@
+"""How an image became the data: a blur, if any, followed by the loss of some pixels."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .._arrays.checks import Array
+from ._fill import fill_holes
+
+_MAX_STEPS = 30
+
+
+class DataTerm:
+    """The operator ``A x = known * (psf ⊛ x)`` and its data, on a periodic domain.
+
+    Arrays are (channel, *extent). With an unknown boundary, the domain is larger than the field of
+    view, and the pixels outside that are simply not known.
+    """
+
+    def __init__(
+        self,
+        observed: Array,
+        known: Array | None,
+        psf: Array | None = None,
+        boundary: str = "wrap",
+        workers: int = 1,
+    ) -> None:
+        extent = observed.shape[1:]
+        self.shape, self._workers = extent, workers
+        if psf is not None and boundary == "unknown":
+            self.shape = tuple(
+                n if size == 1 else fft.next_fast_len(n + size + min(size, 8), real=True)
+                for n, size in zip(extent, psf.shape, strict=True)
+            )
+        before = [(whole - n) // 2 for whole, n in zip(self.shape, extent, strict=True)]
+        self.inside: tuple[Any, ...] = (
+            ...,
+            *(slice(b, b + n) for b, n in zip(before, extent, strict=True)),
+        )
+        widths = [
+            (0, 0),
+            *((b, w - n - b) for b, w, n in zip(before, self.shape, extent, strict=True)),
+        ]
+
+        self.complete = known is None and self.shape == extent
+        self.observed = np.pad(observed, widths)
+        self.known = np.pad(np.ones(observed.shape, bool) if known is None else known, widths)
+        filled = observed if known is None else np.stack(list(map(fill_holes, observed, known)))
+        self.guess = np.pad(filled, widths, "symmetric")
+        if psf is not None:
+            self._transfer = self._fft(_wrapped(psf, self.shape))
+            self._power = abs(self._transfer) ** 2
+
+    def nearest(self, prior: Array, weight: float, tolerance: float) -> Array:
+        """Minimise ``weight * |A x - observed|² + |x - prior|²``, to about `tolerance` (RMS).
+
+        The minimiser is ``prior + A* w`` with ``(A A* + 1 / weight) w = observed - A prior``.
+        If no pixel is missing, that is a division in the Fourier domain. Otherwise this division
+        preconditions conjugate gradients.
+        """
+        spectrum = self._fft(prior)
+        normal = self._power + np.float32(1 / weight)
+        inverse = 1 / normal
+        if self.complete:
+            solution = (self._fft(self.observed) - self._transfer * spectrum) * inverse
+            return self._ifft(spectrum + self._transfer.conj() * solution)
+
+        residual = self.observed - self._known_part(self._transfer * spectrum)
+        solution, direction = np.zeros((2, *spectrum.shape), spectrum.dtype)
+        previous = np.inf
+        for step in range(_MAX_STEPS):
+            transformed = self._fft(residual)
+            divided = transformed * inverse
+            error = self._spectral_dot(transformed, divided)
+            if error <= (tolerance**2 * prior.size if step else 0):
+                break
+            direction = self._fft(self._known_part(divided)) + error / previous * direction
+            applied = normal * direction
+            length, previous = error / self._spectral_dot(direction, applied), error
+            solution += length * direction
+            residual -= length * self._known_part(applied)
+        return self._ifft(spectrum + self._transfer.conj() * solution)
+
+    def _known_part(self, spectrum: Array) -> Array:
+        array = self._ifft(spectrum)
+        array *= self.known
+        return array
+
+    def _spectral_dot(self, first: Array, second: Array) -> float:
+        """The inner product of two real arrays, from the halves of their spectra."""
+        single = [0] if self.shape[-1] % 2 else [0, -1]  # columns that are their own conjugates
+        total = 2 * _dot(first, second) - _dot(first[..., single], second[..., single])
+        return total / math.prod(self.shape)
+
+    def _fft(self, array: Array) -> Array:
+        return fft.rfftn(array, self.shape, workers=self._workers)
+
+    def _ifft(self, spectrum: Array) -> Array:
+        return fft.irfftn(spectrum, self.shape, workers=self._workers, overwrite_x=True)
+
+
+def _wrapped(psf: Array, shape: tuple[int, ...]) -> Array:
+    """The kernel on a periodic domain, with its centre at the origin."""
+    positions = [(np.arange(n) - n // 2) % whole for n, whole in zip(psf.shape, shape, strict=True)]
+    kernel = np.zeros(shape, np.float32)
+    np.add.at(kernel, np.ix_(*positions), psf)
+    return kernel
+
+
+def _dot(first: Array, second: Array) -> float:
+    # Not BLAS: its sums depend on its own threads, which would also compete with ours.
+    first, second = (np.ascontiguousarray(array).view(np.float32) for array in (first, second))
+    return float(np.einsum("...i,...i->...", first, second).sum(dtype=np.float64))

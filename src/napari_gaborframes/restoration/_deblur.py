@@ -1,0 +1,117 @@
+"""Deblurring."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays.checks import Array, choice, finite_array, number
+from .._arrays.jobs import Job, Progress, running
+from .._arrays.layout import MAX_AXES, Axes, Layout
+from ..frames._frame import Frame
+from ._data_term import DataTerm
+from ._loops import deblur_by_turns
+from ._methods import choose
+from ._noise import Sigma, parse_sigma
+from ._problem import Problem, restore
+
+
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike,
+    sigma: Sigma = None,
+    *,
+    method: str = "auto",
+    frame: str | Frame | None = None,
+    strength: float = 1.0,
+    boundary: str = "unknown",
+    channel_axis: int | None = None,
+    axes: Axes = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Array:
+    """Undo a known blur, and remove noise.
+
+    Parameters
+    ----------
+    image : array_like
+        Real values of any type and range.
+    psf : array_like
+        The convolution kernel, centred at ``shape // 2``. It need not be normalised. Its axes are
+        the last of `axes`. See `napari_gaborframes.psf`.
+    sigma : float or sequence of float, optional
+        The noise's standard deviation in the image's units: one number, or one per channel.
+        By default it is estimated.
+    method : {"auto", "threshold", "wiener"}, optional
+        How subbands are shrunk. "auto" is the best method, and may improve between releases.
+    frame : str or Frame, optional
+        The frame to shrink in. By default, the one that suits the method best.
+    strength : float, optional
+        Multiplies the assumed noise. Higher is smoother, lower is sharper.
+    boundary : {"unknown", "wrap"}, optional
+        "unknown" allows for light from outside the field of view. "wrap" is for a periodic blur.
+    channel_axis : int, optional
+        The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
+        restored together; others apart.
+    axes : int or sequence of int, optional
+        One to three axes to restore together; the others are looped over. By default, the last
+        ``psf.ndim`` that are longer than 1.
+    workers : int, optional
+        Number of threads. By default, all usable cores. The result does not depend on it.
+    progress : callable, optional
+        Called as ``progress(done, total)``. It may raise to cancel.
+
+    Returns
+    -------
+    ndarray
+        In the shape and units of `image`: float64 if it is, else float32.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> clean, psf = data.camera()[:256, 128:384].astype(float), gf.psf.motion(9, 30)
+    >>> blurred = np.random.default_rng(0).normal(ndimage.convolve(clean, psf), 2)
+    >>> bool(np.std(gf.deblur(blurred, psf) - clean) < np.std(blurred - clean) / 2)
+    True
+    """
+    array = finite_array(image, "image")
+    kernel, layout = _match(_normalised(psf), array.shape, channel_axis, axes)
+    sigmas = parse_sigma(sigma, layout.channels)
+    strength = number(strength, "strength", least=0)
+    choice(boundary, "boundary", ("unknown", "wrap"))
+    recipe = choose(method, frame, "deblur", len(layout.axes))
+
+    def solve(problem: Problem, job: Job) -> Array:
+        data = DataTerm(problem.observed, problem.known, kernel, boundary, job.workers)
+        return deblur_by_turns(problem, data, strength, job)
+
+    with running(workers, progress) as job:
+        return restore(array, None, layout, sigmas, recipe, solve, job)
+
+
+def _normalised(psf: ArrayLike) -> Array:
+    kernel = finite_array(psf, "psf").astype(np.float64)
+    if kernel.sum() <= 1e-6 * abs(kernel).sum():
+        raise ValueError(
+            f"psf must have a positive sum, got {kernel.sum():.3g}. A blur spreads light, so it is "
+            "mostly positive: see napari_gaborframes.psf."
+        )
+    return kernel / kernel.sum()
+
+
+def _match(
+    psf: Array, shape: tuple[int, ...], channel_axis: int | None, axes: Axes
+) -> tuple[Array, Layout]:
+    """Choose the axes, and give the kernel one axis for each of them."""
+    layout = Layout.parse(shape, channel_axis, axes, most=min(psf.ndim, MAX_AXES))
+    others = [axis for axis in range(len(shape)) if axis != layout.channel_axis]
+    if axes is None and len(layout.axes) < psf.ndim <= min(len(others), MAX_AXES):
+        layout = Layout.parse(shape, channel_axis, others[-psf.ndim :])  # axes of length 1 count
+    ndim = len(layout.axes)
+    if max(psf.shape[:-ndim], default=1) > 1:
+        raise ValueError(
+            f"psf must have at most {ndim} axes, one for each deblurred axis of the image "
+            f"(shape {shape}, axes {layout.axes}), got shape {psf.shape}."
+        )
+    return psf.reshape(((1,) * ndim + psf.shape)[-ndim:]), layout

@@ -1,0 +1,80 @@
+"""Denoising."""
+
+from numpy.typing import ArrayLike
+
+from .._arrays.checks import Array, finite_array, float_type, number
+from .._arrays.jobs import Job, Progress, running
+from .._arrays.layout import Axes, Layout
+from ..frames._frame import Frame
+from ..frames._noise_field import NoiseField
+from ._methods import choose
+from ._noise import Sigma, parse_sigma
+from ._problem import Problem, restore
+
+
+def denoise(
+    image: ArrayLike,
+    sigma: Sigma = None,
+    *,
+    method: str = "auto",
+    frame: str | Frame | None = None,
+    strength: float = 1.0,
+    channel_axis: int | None = None,
+    axes: Axes = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Array:
+    """Remove noise from an image, volume, video or signal.
+
+    Parameters
+    ----------
+    image : array_like
+        Real values of any type and range.
+    sigma : float or sequence of float, optional
+        The noise's standard deviation in the image's units: one number, or one per channel.
+        By default it is estimated.
+    method : {"auto", "threshold", "wiener"}, optional
+        How subbands are shrunk. "auto" is the best method, and may improve between releases.
+    frame : str or Frame, optional
+        The frame to shrink in. By default, the one that suits the method best.
+    strength : float, optional
+        Multiplies the assumed noise. Higher is smoother, and 0 returns the input.
+    channel_axis : int, optional
+        The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
+        restored together; others apart.
+    axes : int or sequence of int, optional
+        One to three axes to restore together; the others are looped over. By default, the last
+        three that are longer than 1.
+    workers : int, optional
+        Number of threads. By default, all usable cores. The result does not depend on it.
+    progress : callable, optional
+        Called as ``progress(done, total)``. It may raise to cancel.
+
+    Returns
+    -------
+    ndarray
+        In the shape and units of `image`: float64 if it is, else float32.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> from skimage import data
+    >>> clean = data.camera()
+    >>> noisy = np.random.default_rng(0).normal(clean, 25)
+    >>> bool(np.std(gf.denoise(noisy) - clean) < 9)
+    True
+    """
+    array = finite_array(image, "image")
+    layout = Layout.parse(array.shape, channel_axis, axes)
+    sigmas = parse_sigma(sigma, layout.channels)
+    strength = number(strength, "strength", least=0)
+    recipe = choose(method, frame, "denoise", len(layout.axes))
+
+    def solve(problem: Problem, job: Job) -> Array:
+        return problem.denoise(problem.observed, NoiseField((strength * problem.sigma) ** 2), job)
+
+    with running(workers, progress) as job:
+        if strength == 0 or (sigmas is not None and not any(sigmas)):
+            return array.astype(float_type(array))
+        return restore(array, None, layout, sigmas, recipe, solve, job)

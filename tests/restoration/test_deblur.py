@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+
+import napari_gaborframes as gf
+from napari_gaborframes import _samples
+from napari_gaborframes.restoration._data_term import DataTerm
+
+INSIDE = np.s_[10:-10, 10:-10]
+
+
+@pytest.mark.parametrize("method", ["auto", "threshold", "wiener"])
+@pytest.mark.parametrize("sigma", [0, 2])
+def test_light_from_outside_does_not_ring(photo, rng, rms, method, sigma):
+    psf = gf.psf.motion(11, 30)
+    blurred = rng.normal(ndimage.convolve(photo, psf), sigma)[INSIDE]
+    before, after = (
+        blurred - photo[INSIDE],
+        gf.deblur(blurred, psf, sigma, method=method) - photo[INSIDE],
+    )
+    assert rms(after) < 0.5 * rms(before)
+    for edge in (0, -1, np.s_[:, 0], np.s_[:, -1]):
+        assert rms(after[edge]) < max(rms(before[edge]), 3)
+
+
+def test_psf_is_a_convolution_kernel_centred_at_half_its_shape(photo, rms):
+    psf = np.zeros((4, 6))
+    psf[3, 1] = 7
+    shifted = np.roll(photo, (1, -2), (0, 1))
+    assert rms(gf.deblur(shifted, psf, 0, boundary="wrap") - photo) < 0.2
+
+
+def test_volumes(rng, rms):
+    clean, psf = _samples.fibres((24, 40, 40), 12), gf.psf.gaussian((2, 1, 1))
+    blurred = rng.normal(ndimage.convolve(clean, psf), 2)
+    assert rms(gf.deblur(blurred, psf, 2) - clean) < 0.5 * rms(blurred - clean)
+
+
+def test_default_axes_are_those_of_the_psf(noisy):
+    stack, psf = noisy.reshape(4, 32, 128), gf.psf.disk(2)
+    assert_array_equal(gf.deblur(stack, psf, 20)[2], gf.deblur(stack[2], psf, 20))
+
+
+@pytest.mark.parametrize("boundary", ["wrap", "unknown"])
+def test_data_step_solves_its_least_squares_problem(boundary, rng):
+    psf = rng.random((3, 3)) / 4
+    data = DataTerm(rng.random((1, 6, 7), np.float32), None, psf, boundary)
+    prior = rng.random((1, *data.shape), np.float32)
+    impulses = np.eye(prior.size).reshape(-1, *data.shape)
+    matrix = np.array(
+        [(ndimage.convolve(e, psf, mode="wrap") * data.known).ravel() for e in impulses]
+    ).T
+    expected = np.linalg.solve(
+        5 * matrix.T @ matrix + np.eye(prior.size),
+        5 * matrix.T @ data.observed.ravel() + prior.ravel(),
+    )
+    assert_allclose(data.nearest(prior, 5, 1e-6).ravel(), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"psf": [[1, -1]]}, "psf must have a positive sum"),
+        ({"psf": np.zeros((3, 3))}, "psf must have a positive sum"),
+        ({"psf": np.ones((3, 3, 3))}, "psf must have at most 2 axes"),
+        ({"psf": [np.nan, 1]}, "psf must hold finite"),
+        ({"psf": [1], "boundary": "mirror"}, "boundary must be one of 'unknown', 'wrap'"),
+        ({"psf": [1], "strength": -1}, "strength must be"),
+    ],
+)
+def test_bad_input(photo, options, message):
+    with pytest.raises(ValueError, match=message):
+        gf.deblur(photo, **options)
