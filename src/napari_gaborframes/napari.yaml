@@ -1,0 +1,59 @@
+name: napari-gaborframes
+display_name: Gabor frames
+visibility: public
+categories: [Image Processing, Visualization]
+contributions:
+  commands:
+    - id: napari-gaborframes.denoise
+      title: Denoise
+      python_name: napari_gaborframes.widgets._restore:DenoiseWidget
+    - id: napari-gaborframes.deblur
+      title: Deblur
+      python_name: napari_gaborframes.widgets._restore:DeblurWidget
+    - id: napari-gaborframes.inpaint
+      title: Inpaint
+      python_name: napari_gaborframes.widgets._restore:InpaintWidget
+    - id: napari-gaborframes.subbands
+      title: Subband explorer
+      python_name: napari_gaborframes.widgets._explorer:SubbandWidget
+    - id: napari-gaborframes.photograph
+      title: Noisy photograph
+      python_name: napari_gaborframes._samples:photograph_sample
+    - id: napari-gaborframes.zone_plate
+      title: Zone plate
+      python_name: napari_gaborframes._samples:zone_plate_sample
+    - id: napari-gaborframes.fibres
+      title: Noisy fibres (3D)
+      python_name: napari_gaborframes._samples:fibres_sample
+    - id: napari-gaborframes.video
+      title: Noisy video
+      python_name: napari_gaborframes._samples:video_sample
+  widgets:
+    - command: napari-gaborframes.denoise
+      display_name: Denoise
+    - command: napari-gaborframes.deblur
+      display_name: Deblur
+    - command: napari-gaborframes.inpaint
+      display_name: Inpaint
+    - command: napari-gaborframes.subbands
+      display_name: Subband explorer
+  sample_data:
+    - command: napari-gaborframes.photograph
+      key: photograph
+      display_name: Noisy photograph
+    - command: napari-gaborframes.zone_plate
+      key: zone_plate
+      display_name: Zone plate
+    - command: napari-gaborframes.fibres
+      key: fibres
+      display_name: Noisy fibres (3D)
+    - command: napari-gaborframes.video
+      key: video
+      display_name: Noisy video
+  menus:
+    napari/layers/filter:
+      - command: napari-gaborframes.denoise
+      - command: napari-gaborframes.deblur
+      - command: napari-gaborframes.inpaint
+    napari/layers/visualize:
+      - command: napari-gaborframes.subbands
