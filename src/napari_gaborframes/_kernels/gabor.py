@@ -50,10 +50,9 @@ def shrink_tile(
 
     A coefficient's precision (1 over its noise variance, and possibly infinite) is the product of
     `profile` at its frequency, `level` at its block, and the three axes' `precision`.
-    Without a guide, its gain rises from 0 to 1 as its energy
-    goes from 0.5 to 1.5 times that variance. With one, it gets the Wiener gain of the guide's
-    coefficient. A block's weight, which is added to `weight`, is its `trust` over the sum of `counts` times
-    squared gains.
+    Without a guide, its gain rises from 0 to 1 as its energy goes from 0.5 to 1.5 times that
+    variance. With one, it gets the Wiener gain of the guide's coefficient. A block's weight, which
+    is added to `weight`, is its `trust` over the sum of `counts` times squared gains.
     """
     z, y, x = axes
     # Sorting x by position within a hop puts the same tap of neighbouring blocks side by side.
