@@ -20,7 +20,7 @@ def apply(matrices, block):
 
 
 def blocks_along(frame, length, size, hop):
-    """For each block, the matrices from pixels to coefficients and back, and the low-pass row."""
+    """Per block: the matrices from pixels to coefficients and back, the low-pass row and a mean."""
     filters, duals = (rows[-size:] for rows in frame._filters(size, hop))
     mode = "symmetric" if frame.boundary == "mirror" else "wrap"
     extended = np.pad(np.eye(length), ((2 * size, 2 * size), (0, 0)), mode)
@@ -28,7 +28,9 @@ def blocks_along(frame, length, size, hop):
     for centre in range(-(size // hop) * hop, length + size, hop):
         rows = slice(2 * size + centre - size // 2, 2 * size + centre - size // 2 + size)
         if inside[rows].any():
-            yield filters.conj() @ extended[rows], inside[rows].T @ duals.T, (size - 1) // 2
+            lowpass = (size - 1) // 2
+            mean = filters[lowpass].real ** 2 @ extended[rows] * size / hop
+            yield filters.conj() @ extended[rows], inside[rows].T @ duals.T, lowpass, mean
 
 
 def plain_shrink(frame, image, variance, guide):
@@ -36,7 +38,7 @@ def plain_shrink(frame, image, variance, guide):
     for window in frame._windows(image.ndim):
         axes = [blocks_along(frame, n, *w) for n, w in zip(image.shape, window, strict=True)]
         for block in itertools.product(*axes):
-            forward, backward, lowpass = zip(*block, strict=True)
+            forward, backward, lowpass, means = zip(*block, strict=True)
             norms = [np.maximum((abs(m) ** 2).sum(1), 1e-5) for m in forward]
             trust = np.prod(
                 [
@@ -44,7 +46,8 @@ def plain_shrink(frame, image, variance, guide):
                     for (size, hop), n, k in zip(window, norms, lowpass, strict=True)
                 ]
             )
-            noise = variance * reduce(np.multiply.outer, norms)
+            local = apply([w[np.newaxis] for w in means], variance * np.ones(image.shape)).item()
+            noise = local * reduce(np.multiply.outer, norms)
             ratio = abs(apply(forward, image if guide is None else guide)) ** 2 / noise
             gain = np.clip(ratio - 0.5, 0, 1) if guide is None else ratio / (1 + ratio)
             gain[lowpass] = 1
@@ -70,6 +73,7 @@ def plain_shrink(frame, image, variance, guide):
 def test_kernel_matches_numpy(shape, frame, guided, rng):
     image, guide = rng.normal(size=(2, *shape)).astype(np.float32)
     guide = guide if guided else None
+    variance = rng.uniform(0, 3, shape).astype(np.float32) if guided else 1.3
     with running(3) as job:
-        result = shrink(frame, image, NoiseField(1.3), job, guide)
-    assert_allclose(result, plain_shrink(frame, image, 1.3, guide), atol=2e-5)
+        result = shrink(frame, image, NoiseField(variance), job, guide)
+    assert_allclose(result, plain_shrink(frame, image, variance, guide), atol=2e-5)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
+from napari_gaborframes._arrays.jobs import Job
 from napari_gaborframes.restoration._data_term import DataTerm
 
 INSIDE = np.s_[10:-10, 10:-10]
@@ -55,7 +56,7 @@ def test_data_step_solves_its_least_squares_problem(boundary, rng):
         5 * matrix.T @ matrix + np.eye(prior.size),
         5 * matrix.T @ data.observed.ravel() + prior.ravel(),
     )
-    assert_allclose(data.nearest(prior, 5, 1e-6).ravel(), expected, atol=1e-4)
+    assert_allclose(data.nearest(prior, 5, 1e-6, Job()).ravel(), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -72,3 +73,23 @@ def test_data_step_solves_its_least_squares_problem(boundary, rng):
 def test_bad_input(photo, options, message):
     with pytest.raises(ValueError, match=message):
         gf.deblur(photo, **options)
+
+
+def test_a_measured_psf_works_as_saved(rng, rms):
+    clean = _samples.fibres((24, 40, 40), 12)
+    measured = np.round(1e5 * gf.psf.confocal(1.2, 0.5, 1.33, (0.2, 0.1, 0.1), shape=(40, 16, 16)))
+    centred = np.pad(measured, (0, 1)) / measured.sum()
+    blurred = rng.normal(signal.fftconvolve(clean, centred, "same"), 0.5)[8:14]
+    result = gf.deblur(blurred, measured.astype(np.uint16))
+    assert rms(result - clean[8:14]) < 0.7 * rms(blurred - clean[8:14])
+
+
+def test_nonnegative_is_better_than_clipping(rng, rms):
+    stars, psf = (
+        ndimage.gaussian_filter(2000.0 * (rng.random((96, 96)) < 0.005), 0.7),
+        gf.psf.gaussian(2),
+    )
+    blurred = rng.normal(ndimage.convolve(stars, psf), 1)
+    result = gf.deblur(blurred, psf, 1, nonnegative=True)
+    assert result.min() >= 0
+    assert rms(result - stars) < rms(gf.deblur(blurred, psf, 1).clip(0) - stars)

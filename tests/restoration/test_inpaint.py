@@ -4,6 +4,7 @@ from numpy.testing import assert_array_equal
 from skimage.restoration import inpaint_biharmonic
 
 import napari_gaborframes as gf
+from napari_gaborframes import _samples
 
 
 @pytest.mark.parametrize("method", ["auto", "threshold", "wiener"])
@@ -37,3 +38,24 @@ def test_bad_masks(photo):
         gf.inpaint(photo, np.ones(photo.shape))
     with pytest.raises(ValueError, match="mask must have the image's shape"):
         gf.inpaint(photo, np.zeros((5, 5)))
+
+
+@pytest.mark.parametrize("hole", [np.s_[40:80, 40:80], np.s_[:45, :50], np.s_[:, -30:]])
+def test_wide_holes_take_after_their_surroundings(hole, rng):
+    y, x = np.mgrid[:128, :160]
+    scene = 100 + 0.5 * x + 20 * np.sin(y / 40) + rng.normal(size=x.shape)
+    mask = np.zeros(scene.shape, bool)
+    mask[hole] = True
+    assert abs(gf.inpaint(scene * ~mask, mask) - scene).max() < 0.3 * np.ptp(scene)
+
+
+def test_a_missing_slice(rms):
+    volume = _samples.fibres((16, 48, 48), 20) + 100
+    mask = (np.arange(16) == 7).reshape(-1, 1, 1)
+    error = (gf.inpaint(volume * ~mask, mask) - volume)[7]
+    assert rms(error) < rms((volume[6] + volume[8]) / 2 - volume[7])
+
+
+def test_one_mask_serves_all_frames(photo):
+    video, mask = np.stack([photo[i : i + 40, :40] for i in range(4)]), np.eye(40)
+    assert_array_equal(gf.inpaint(video, mask), gf.inpaint(video, np.stack([mask] * 4)))

@@ -37,8 +37,10 @@ def _describe(value: object, array: Array) -> str:
 
 def finite_array(value: ArrayLike, name: str, *, allow_complex: bool = False) -> Array:
     array = numeric_array(value, name, allow_complex=allow_complex)
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must hold finite numbers only. Replace its NaNs and infinities.")
+    if np.ma.is_masked(value) or not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} must hold finite numbers only. Fill in its NaN, infinite or masked values."
+        )
     return array
 
 
@@ -75,3 +77,14 @@ def choice(value: Any, name: str, accepted: Collection[str]) -> str:
         error = ValueError if isinstance(value, str) else TypeError
         raise error(f"{name} must be one of {', '.join(map(repr, accepted))}, got {value!r}.")
     return value
+
+
+def image_with_gaps(image: ArrayLike) -> tuple[Array, Array | None]:
+    """The image as an array, and where it is NaN, infinite or masked (None for nowhere)."""
+    array = numeric_array(image, "image")
+    masked = np.ma.getmask(image) if isinstance(image, np.ma.MaskedArray) else np.False_
+    if not masked.any() and (
+        array.dtype.kind != "f" or np.isfinite([array.min(), array.max()]).all()
+    ):
+        return array, None
+    return array, masked | ~np.isfinite(array)

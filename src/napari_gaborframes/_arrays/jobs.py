@@ -1,6 +1,7 @@
 """Threads and progress reports for one call of a public function."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -91,4 +92,5 @@ def running(workers: int | None, progress: Progress | None = None) -> Iterator[J
         job.finish()
     finally:
         if pool:
-            pool.shutdown(cancel_futures=True)
+            # After Ctrl-C or a cancel, do not wait for a thread that may be compiling.
+            pool.shutdown(wait=sys.exc_info()[0] is None, cancel_futures=True)

@@ -1,5 +1,6 @@
 """Which axes of an array are transformed together, which holds channels, and which are looped."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -37,6 +38,15 @@ class Layout:
         if channel_axis in given:
             raise ValueError(f"axes must not include channel_axis ({channel_axis}), got {axes}.")
         return cls(shape, channel_axis, given)
+
+    def warn_of_colour(self, axes: Axes) -> None:
+        """Warn the caller of a public function who seems to have forgotten `channel_axis`."""
+        if len(self.shape) == 3 and self.shape[-1] in (3, 4) and self.channel_axis is axes is None:
+            warnings.warn(
+                f"image has shape {self.shape}, like a colour picture, but its last axis is taken "
+                "as space. Pass channel_axis=-1 for colour, or give axes to silence this warning.",
+                stacklevel=3,
+            )
 
     @property
     def extent(self) -> tuple[int, ...]:

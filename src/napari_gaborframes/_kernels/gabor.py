@@ -15,6 +15,7 @@ from .products import COMPLEX, NO_WRAP, clear, mirrored_product, real_product
 from .simd import LANES, clip_to_unit, full, helper, kernel, load, repeat, store
 
 _NOISY, _GUIDE, _SHRUNK = 0, 1, 2
+_HUGE = 1e20
 _TINY = 1e-12  # keeps 0 × ∞ and slow subnormal numbers out of the gains
 
 
@@ -41,7 +42,7 @@ def shrink_tile(
     guide: Array | None,
     axes: tuple[Axis, Axis, Axis],
     profile: Array,
-    level: Array,
+    variance: Array | float,
     counts: Array,
     total: Array,
     weight: Array,
@@ -49,7 +50,7 @@ def shrink_tile(
     """Shrink every block of a tile, and add the weighted blocks to `total`.
 
     A coefficient's precision (1 over its noise variance, and possibly infinite) is the product of
-    `profile` at its frequency, `level` at its block, and the three axes' `precision`.
+    `profile` at its frequency, the three axes' `precision`, and 1 over `variance` under its block.
     Without a guide, its gain rises from 0 to 1 as its energy goes from 0.5 to 1.5 times that
     variance. With one, it gets the Wiener gain of the guide's coefficient. A block's weight, which
     is added to `weight`, is its `trust` over the sum of `counts` times squared gains.
@@ -63,6 +64,14 @@ def shrink_tile(
     _gather(image, z, y, x, pixels[_NOISY])
     if guide is not None:
         _gather(guide, z, y, x, pixels[_GUIDE])
+    level = _aligned(*(axis.precision.shape[1] for axis in axes))
+    if isinstance(variance, np.ndarray):
+        _gather(variance, z, y, x, pixels[_SHRUNK])
+        _average_blocks(pixels[_SHRUNK], z, y, x, taps, _aligned(x.hop * run), level)
+    else:
+        level[...] = min(variance, _HUGE)
+    with np.errstate(divide="ignore", over="ignore"):
+        np.reciprocal(np.clip(level, 0, _HUGE, out=level), out=level)
     pixels[_SHRUNK] = 0
 
     row = len(x.precision) * COMPLEX
@@ -94,6 +103,28 @@ def _gather(image: Array, z: Axis, y: Axis, x: Axis, pixels: Array) -> None:
                 run = pixels[k, j, phase]
                 for i in range(len(run)):
                     run[i] = line[x.source[np.uintp(min(i * x.hop + phase, last))]]
+
+
+@kernel
+def _average_blocks(
+    pixels: Array, z: Axis, y: Axis, x: Axis, taps: Array, line: Array, means: Array
+) -> None:
+    blocks_z, blocks_y, blocks_x = means.shape
+    scale = full(1 / (z.hop * y.hop * x.hop))  # each window sums to its hop
+    for bz in range(blocks_z):
+        for by in range(blocks_y):
+            clear(line, 0, len(line))
+            for k in range(len(z.window)):
+                for j in range(len(y.window)):
+                    share = scale * full(z.window[k] * y.window[j])
+                    at = ((bz * z.hop + k) * pixels.shape[1] + by * y.hop + j) * len(line)
+                    for i in range(0, len(line), LANES):
+                        store(line, i, load(line, i) + share * load(pixels, at + i))
+            for i in range(0, blocks_x, LANES):
+                mean = full(0)
+                for tap in range(len(taps)):
+                    mean = mean + repeat(x.window, tap) * load(line, taps[tap] + i)
+                store(means, (bz * blocks_y + by) * blocks_x + i, mean)
 
 
 @kernel

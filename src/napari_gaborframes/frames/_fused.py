@@ -38,17 +38,24 @@ def shrink(
     volume, guide = as_volume(image), None if guide is None else as_volume(guide)
     result = np.empty_like(volume)
 
+    variance = (
+        as_volume(noise.variance) if isinstance(noise.variance, np.ndarray) else noise.variance
+    )
+    profiles = [_per_frequency(window)[0] for window in windows]
+    if noise.spectrum is not None:
+        for level, axes in enumerate(frame._windows(image.ndim)):
+            power = noise.spectrum_under([frame._filters(*axis)[0] for axis in axes])
+            power = power.reshape((*power.shape, 1, 1)[:3]).transpose(slots)
+            profiles[level] = profiles[level] * _inverse(power[..., power.shape[2] // 2 :])
+
     def run(tile: Tile) -> None:
         total, weight = np.zeros((2, *(stop - start for start, stop in tile)), np.float32)
-        for window in windows:
+        for window, profile in zip(windows, profiles, strict=True):
             z, y, x = (
                 _axis(frame, *window[i], volume.shape[i], *tile[i], last=i == 2) for i in range(3)
             )
-            level = np.full(
-                [axis.precision.shape[1] for axis in (z, y, x)], _inverse(noise.variance)
-            )
-            profile, counts = _per_frequency(window)
-            shrink_tile(volume, guide, (z, y, x), profile, level, counts, total, weight)
+            counts = _per_frequency(window)[1]
+            shrink_tile(volume, guide, (z, y, x), profile, variance, counts, total, weight)
         np.divide(total, weight, out=result[tuple(slice(*ends) for ends in tile)])
 
     job.map(run, _tiles(volume.shape, windows, job.workers))
@@ -125,9 +132,8 @@ def _axis(
     return Axis(hop, margin, source.astype(np.uintp), window, forward, backward, precision, trust)
 
 
-def _inverse(variance: Array | float) -> Array:
-    with np.errstate(divide="ignore", over="ignore"):
-        return 1 / np.clip(variance, 0, 1e20).astype(np.float32)
+def _inverse(variance: Array) -> Array:
+    return np.ascontiguousarray(1 / np.maximum(variance, 1e-12), np.float32)
 
 
 @lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,7 @@ class GaborFrame(Frame):
             for entry in entries
         ]
 
+    @lru_cache(maxsize=256)  # noqa: B019 (frames are small)
     def _filters(self, size: int, hop: int) -> tuple[Array, Array]:
         return modulate(window(self.window, size, hop, order=self.order), self.zero_mean)
 

@@ -222,6 +222,7 @@ def decompose(
     """
     array = finite_array(image, "image", allow_complex=True)
     layout = Layout.parse(array.shape, channel_axis, axes)
+    layout.warn_of_colour(axes)
     levels = None if levels is None else integer(levels, "levels")
     dtype = np.result_type(float_type(array), 1j if array.dtype.kind == "c" else 1.0)
     transform = plan(as_frame(frame)._with_levels(levels, layout.extent), layout.extent, dtype)

@@ -1,54 +1,139 @@
 """Which channels are restored together, and in what basis."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 
 from .._arrays.checks import Array
+from ..frames._noise_field import NoiseField
+from ._noise_model import ChannelNoise
 
 _STRONG = 0.8  # colour photographs lie above this correlation of detail, stains well below
-_BIN = 2
-_LEAST_SAMPLES = 100
+_LEAST_SAMPLES = 100  # for telling correlation from chance
+_SAMPLE = 2**20
 
 
-def detail_covariance(scene: Array, known: Array | None) -> tuple[Array, float]:
-    """The channels' covariance of fine detail, and the share of white noise's variance in it."""
-    binned = scene.astype(np.float64)
-    if known is not None:
-        binned[~known] = np.nan
-    share = 2.0
-    for axis in range(1, scene.ndim):
-        if known is None and scene.shape[axis] >= 8 * _BIN:
-            parts = np.moveaxis(binned, axis, 0)
-            parts = parts[: len(parts) // _BIN * _BIN].reshape(-1, _BIN, *parts.shape[1:])
-            binned = np.moveaxis(parts.mean(axis=1), 0, axis)
-            share /= _BIN
-    steps = [np.diff(binned, axis=axis).reshape(len(scene), -1) for axis in range(1, scene.ndim)]
-    detail = np.concatenate(steps, axis=1)
-    if known is not None:
-        detail = detail[:, np.isfinite(detail).all(axis=0)]
-    covariance = detail @ detail.T / max(detail.shape[1], 1)
-    if detail.shape[1] < _LEAST_SAMPLES:  # too few to tell correlation from chance
-        covariance = np.diag(np.diag(covariance))
-    return covariance, share
+@dataclass(frozen=True)
+class Group:
+    """Channels that are denoised as their principal components."""
+
+    channels: list[int]
+    detail: Array | None = None  # the covariance of fine detail, for two channels or more
+    shared_noise: Array | None = None  # the correlation of noise
+
+    def in_units(self, units: Array) -> "Group":
+        if self.detail is None:
+            return self
+        return replace(self, detail=self.detail / np.outer(units, units))
+
+    @cached_property
+    def _mixing(self) -> Array:
+        assert self.detail is not None
+        return np.linalg.eigh(self.detail)[1].T.astype(np.float32)
+
+    def mix(self, channels: Array) -> Array:
+        return (
+            channels if self.detail is None else np.einsum("ij,j...->i...", self._mixing, channels)
+        )
+
+    def unmix(self, components: list[Array]) -> Array:
+        if self.detail is None:
+            return components[0][np.newaxis]
+        return np.einsum("ji,j...->i...", self._mixing, components)
+
+    def mix_noise(self, fields: list[NoiseField]) -> list[NoiseField]:
+        if self.shared_noise is None:
+            return fields
+        spectra = [field.spectrum for field in fields if field.spectrum is not None]
+        spectrum = (sum(spectra) + len(fields) - len(spectra)) / len(fields) if spectra else None
+        return [
+            NoiseField(
+                sum(
+                    share * field.variance
+                    for share, field in zip((row**2).tolist(), fields, strict=True)
+                ),
+                spectrum,  # type: ignore[arg-type]
+            ).times(max(float(row @ self.shared_noise @ row), 0.01))
+            for row in self._mixing
+        ]
 
 
-def correlated_groups(covariance: Array, noise: Array) -> list[list[int]]:
-    """Split channels into groups in which every pair shares its detail.
-
-    `noise` is the part of each channel's variance that is noise.
-    """
+def group_channels(scene: Array, known: Array | None, noise: list[ChannelNoise]) -> list[Group]:
+    """Split channels into groups in which every pair shares its detail."""
+    if len(scene) == 1:
+        return [Group([0])]
+    sample = _central_sample(scene, known)
+    detail, share = _detail(sample, binned=known is None)
+    if detail.shape[1] < _LEAST_SAMPLES:
+        return [Group([channel]) for channel in range(len(scene))]
+    covariance = detail @ detail.T / detail.shape[1]
+    variances = np.array([model.sigma**2 for model in noise])
     # The floor keeps channels that are mostly noise from looking correlated by chance.
-    spread = np.sqrt(np.maximum(np.diag(covariance) - noise, noise / 4))
+    spread = np.sqrt(np.maximum(np.diag(covariance) - share * variances, share * variances / 4))
     strong = abs(covariance) > _STRONG * np.outer(spread, spread)
-    groups: list[list[int]] = []
-    for channel in range(len(covariance)):
-        group = next((group for group in groups if strong[channel, group].all()), None)
-        if group is None:
-            groups.append([channel])
+    # Noise is evened out by scaling, which cannot be done to a channel that has none.
+    strong &= np.equal.outer(variances > 0, variances > 0)
+
+    members: list[list[int]] = []
+    for channel in range(len(scene)):
+        if joined := next((group for group in members if strong[channel, group].all()), None):
+            joined.append(channel)
         else:
-            group.append(channel)
-    return groups
+            members.append([channel])
+    return [
+        Group(g, covariance[np.ix_(g, g)], _shared_noise(sample[g], variances[g]))
+        if g[1:]
+        else Group(g)
+        for g in members
+    ]
 
 
-def principal_axes(covariance: Array) -> Array:
-    """An orthogonal matrix whose rows mix the channels into uncorrelated components."""
-    return np.linalg.eigh(covariance)[1].T.astype(np.float32)
+def _central_sample(scene: Array, known: Array | None) -> Array:
+    side = round(_SAMPLE ** (1 / (scene.ndim - 1)))
+    centre = (
+        slice(None),
+        *(slice(max(0, (n - side) // 2), (n + side) // 2) for n in scene.shape[1:]),
+    )
+    sample = scene[centre].astype(np.float64)
+    if known is not None:
+        sample[~known[centre]] = np.nan
+    return sample
+
+
+def _complete(differences: Array) -> Array:
+    columns = differences.reshape(len(differences), -1)
+    return columns[:, ~np.isnan(columns).any(axis=0)] if np.isnan(columns.sum()) else columns
+
+
+def _detail(sample: Array, binned: bool) -> tuple[Array, float]:
+    """Steps between neighbours, one row per channel, and the share of white noise in them."""
+    share = 2.0
+    for axis in range(1, sample.ndim):
+        if binned and sample.shape[axis] >= 16:
+            lines = np.moveaxis(sample, axis, 0)
+            sample = np.moveaxis((lines[:-1:2] + lines[1::2]) / 2, 0, axis)
+            share /= 2
+    return np.hstack(
+        [_complete(np.diff(sample, axis=axis)) for axis in range(1, sample.ndim)]
+    ), share
+
+
+def _shared_noise(sample: Array, variances: Array) -> Array:
+    """The correlation of noise between channels, as demosaicing or a grey original cause it."""
+    for axis in range(1, sample.ndim):
+        if sample.shape[axis] > 1:
+            lines = np.moveaxis(sample, axis, 0)
+            sample = np.moveaxis((lines[:-1:2] - lines[1::2]) / np.sqrt(2), 0, axis)
+    finest = _complete(sample)
+    if not variances.all() or finest.shape[1] < _LEAST_SAMPLES:
+        return np.eye(len(finest))
+    # What channels do not share shows in their differences, where common structure cancels.
+    finest = finest / np.sqrt(variances)[:, np.newaxis]
+    typical = np.median(abs(finest), axis=1) / 0.6745
+    correlation = np.eye(len(finest))
+    for i, j in zip(*np.triu_indices(len(finest), 1), strict=True):
+        apart = (np.median(abs(finest[i] - finest[j])) / 0.6745) ** 2 / 2
+        shared = 1 - apart / max(min(typical[i] * typical[j], 1), 1e-12)
+        correlation[i, j] = correlation[j, i] = shared if shared > 0.25 else 0
+    return correlation

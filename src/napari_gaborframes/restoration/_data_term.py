@@ -7,7 +7,8 @@ import numpy as np
 from scipy import fft
 
 from .._arrays.checks import Array
-from ._fill import fill_holes
+from .._arrays.jobs import Job
+from ..frames._noise_field import NoiseField
 
 _MAX_STEPS = 30
 
@@ -26,6 +27,7 @@ class DataTerm:
         psf: Array | None = None,
         boundary: str = "wrap",
         workers: int = 1,
+        spectrum: Array | None = None,
     ) -> None:
         extent = observed.shape[1:]
         self.shape, self._workers = extent, workers
@@ -39,29 +41,35 @@ class DataTerm:
             ...,
             *(slice(b, b + n) for b, n in zip(before, extent, strict=True)),
         )
-        widths = [
-            (0, 0),
-            *((b, w - n - b) for b, w, n in zip(before, self.shape, extent, strict=True)),
-        ]
+        self._widths = [(b, w - n - b) for b, w, n in zip(before, self.shape, extent, strict=True)]
+        widths = [(0, 0), *self._widths]
 
         self.complete = known is None and self.shape == extent
-        self.observed = np.pad(observed, widths)
         self.known = np.pad(np.ones(observed.shape, bool) if known is None else known, widths)
-        filled = observed if known is None else np.stack(list(map(fill_holes, observed, known)))
-        self.guess = np.pad(filled, widths, "symmetric")
+        self.guess = np.pad(observed, widths, "symmetric")
+        self.observed = self.guess * self.known
         if psf is not None:
             self._transfer = self._fft(_wrapped(psf, self.shape))
             self._power = abs(self._transfer) ** 2
+        self._colour: Any = np.float32(1)
+        if spectrum is not None:
+            grid = [*map(fft.fftfreq, self.shape[:-1]), fft.rfftfreq(self.shape[-1])]
+            # Where there is next to no noise, errors of the PSF take its place.
+            self._colour = np.maximum(NoiseField(1, spectrum).spectrum_at(grid), 0.1, dtype="f4")
 
-    def nearest(self, prior: Array, weight: float, tolerance: float) -> Array:
+    def extend(self, values: Array) -> Array | float:
+        """Continue one value per pixel of the field of view, or a single one, over the domain."""
+        return np.pad(values, self._widths, "symmetric") if np.ndim(values) else float(values)
+
+    def nearest(self, prior: Array, weight: float, tolerance: float, job: Job) -> Array:
         """Minimise ``weight * |A x - observed|² + |x - prior|²``, to about `tolerance` (RMS).
 
         The minimiser is ``prior + A* w`` with ``(A A* + 1 / weight) w = observed - A prior``.
         If no pixel is missing, that is a division in the Fourier domain. Otherwise this division
-        preconditions conjugate gradients.
+        preconditions conjugate gradients. Correlated noise has its spectrum in place of the 1.
         """
         spectrum = self._fft(prior)
-        normal = self._power + np.float32(1 / weight)
+        normal = self._power + self._colour / np.float32(weight)
         inverse = 1 / normal
         if self.complete:
             solution = (self._fft(self.observed) - self._transfer * spectrum) * inverse
@@ -70,7 +78,7 @@ class DataTerm:
         residual = self.observed - self._known_part(self._transfer * spectrum)
         solution, direction = np.zeros((2, *spectrum.shape), spectrum.dtype)
         previous = np.inf
-        for step in range(_MAX_STEPS):
+        for step, _ in job.each(range(_MAX_STEPS)):
             transformed = self._fft(residual)
             divided = transformed * inverse
             error = self._spectral_dot(transformed, divided)

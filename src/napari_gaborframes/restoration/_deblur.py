@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, choice, finite_array, number
+from .._arrays.checks import Array, choice, finite_array, image_with_gaps, number
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import MAX_AXES, Axes, Layout
 from ..frames._frame import Frame
 from ._data_term import DataTerm
 from ._loops import deblur_by_turns
 from ._methods import choose
-from ._noise import Sigma, parse_sigma
+from ._noise_model import Sigma, parse_sigma
 from ._problem import Problem, restore
 
 
@@ -23,6 +23,7 @@ def deblur(
     frame: str | Frame | None = None,
     strength: float = 1.0,
     boundary: str = "unknown",
+    nonnegative: bool = False,
     channel_axis: int | None = None,
     axes: Axes = None,
     workers: int | None = None,
@@ -33,13 +34,14 @@ def deblur(
     Parameters
     ----------
     image : array_like
-        Real values of any type and range.
+        Real values of any type and range. NaN, infinity and masked values count as missing, and
+        come back as NaN.
     psf : array_like
         The convolution kernel, centred at ``shape // 2``. It need not be normalised. Its axes are
         the last of `axes`. See `napari_gaborframes.psf`.
-    sigma : float or sequence of float, optional
-        The noise's standard deviation in the image's units: one number, or one per channel.
-        By default it is estimated.
+    sigma : float or sequence of float or Noise, optional
+        The noise's standard deviation in the image's units: one number, or one per channel. Or a
+        result of `estimate_noise`, which is what the default uses.
     method : {"auto", "threshold", "wiener"}, optional
         How subbands are shrunk. "auto" is the best method, and may improve between releases.
     frame : str or Frame, optional
@@ -48,6 +50,9 @@ def deblur(
         Multiplies the assumed noise. Higher is smoother, lower is sharper.
     boundary : {"unknown", "wrap"}, optional
         "unknown" allows for light from outside the field of view. "wrap" is for a periodic blur.
+    nonnegative : bool, optional
+        Allow no value below 0, at every step. This helps where the background is truly dark, so
+        subtract any camera offset first.
     channel_axis : int, optional
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
@@ -75,19 +80,40 @@ def deblur(
     >>> bool(np.std(gf.deblur(blurred, psf) - clean) < np.std(blurred - clean) / 2)
     True
     """
-    array = finite_array(image, "image")
+    array, missing = image_with_gaps(image)
     kernel, layout = _match(_normalised(psf), array.shape, channel_axis, axes)
-    sigmas = parse_sigma(sigma, layout.channels)
+    layout.warn_of_colour(axes)
+    noise = parse_sigma(sigma, layout.channels)
     strength = number(strength, "strength", least=0)
     choice(boundary, "boundary", ("unknown", "wrap"))
+    if boundary == "unknown":
+        kernel = _within_reach(kernel, layout.extent)
     recipe = choose(method, frame, "deblur", len(layout.axes))
 
     def solve(problem: Problem, job: Job) -> Array:
-        data = DataTerm(problem.observed, problem.known, kernel, boundary, job.workers)
-        return deblur_by_turns(problem, data, strength, job)
+        if problem.contrast == 0:
+            return problem.observed
+        spectrum = problem.noise[0].spectrum
+        data = DataTerm(problem.observed, problem.known, kernel, boundary, job.workers, spectrum)
+        return deblur_by_turns(problem, data, strength, nonnegative, job)
 
     with running(workers, progress) as job:
-        return restore(array, None, layout, sigmas, recipe, solve, job)
+        result = restore(array, missing, layout, noise, recipe, solve, job)
+    if nonnegative:
+        np.maximum(result, 0, out=result)  # undoing the scaling rounds
+    if missing is not None:
+        result[missing] = np.nan
+    return result
+
+
+def _within_reach(psf: Array, extent: tuple[int, ...]) -> Array:
+    """Cut off empty margins, and what lies further from the centre than the image is long."""
+    for axis, length in enumerate(extent):
+        centre, planes = psf.shape[axis] // 2, np.moveaxis(psf, axis, 0)
+        used = np.flatnonzero(planes.reshape(len(planes), -1).any(axis=1))
+        reach = min(abs(used - centre).max(initial=0), length - 1)
+        psf = np.moveaxis(planes[max(0, centre - reach) : centre + reach + 1], 0, axis)
+    return _normalised(psf)
 
 
 def _normalised(psf: ArrayLike) -> Array:

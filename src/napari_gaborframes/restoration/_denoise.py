@@ -1,14 +1,14 @@
 """Denoising."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, finite_array, float_type, number
+from .._arrays.checks import Array, float_type, image_with_gaps, number
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
 from ..frames._frame import Frame
-from ..frames._noise_field import NoiseField
 from ._methods import choose
-from ._noise import Sigma, parse_sigma
+from ._noise_model import Sigma, parse_sigma
 from ._problem import Problem, restore
 
 
@@ -29,10 +29,11 @@ def denoise(
     Parameters
     ----------
     image : array_like
-        Real values of any type and range.
-    sigma : float or sequence of float, optional
-        The noise's standard deviation in the image's units: one number, or one per channel.
-        By default it is estimated.
+        Real values of any type and range. NaN, infinity and masked values count as missing, and
+        come back as NaN.
+    sigma : float or sequence of float or Noise, optional
+        The noise's standard deviation in the image's units: one number, or one per channel. Or a
+        result of `estimate_noise`, which is what the default uses.
     method : {"auto", "threshold", "wiener"}, optional
         How subbands are shrunk. "auto" is the best method, and may improve between releases.
     frame : str or Frame, optional
@@ -65,16 +66,24 @@ def denoise(
     >>> bool(np.std(gf.denoise(noisy) - clean) < 9)
     True
     """
-    array = finite_array(image, "image")
+    array, missing = image_with_gaps(image)
     layout = Layout.parse(array.shape, channel_axis, axes)
-    sigmas = parse_sigma(sigma, layout.channels)
+    layout.warn_of_colour(axes)
+    noise = parse_sigma(sigma, layout.channels)
     strength = number(strength, "strength", least=0)
     recipe = choose(method, frame, "denoise", len(layout.axes))
 
     def solve(problem: Problem, job: Job) -> Array:
-        return problem.denoise(problem.observed, NoiseField((strength * problem.sigma) ** 2), job)
+        if problem.sigma == 0:
+            return problem.observed
+        noise = [field.times(strength**2) for field in problem.fields()]
+        return problem.denoise(problem.observed, noise, job)
 
     with running(workers, progress) as job:
-        if strength == 0 or (sigmas is not None and not any(sigmas)):
-            return array.astype(float_type(array))
-        return restore(array, None, layout, sigmas, recipe, solve, job)
+        if strength == 0 or (noise and not any(model.sigma for model in noise)):
+            result = array.astype(float_type(array))
+        else:
+            result = restore(array, missing, layout, noise, recipe, solve, job)
+    if missing is not None:
+        result[missing] = np.nan
+    return result

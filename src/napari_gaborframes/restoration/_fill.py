@@ -17,20 +17,25 @@ def fill_holes(image: Array, known: Array) -> Array:
 
 
 def _interpolate(weighted: Array, weight: Array) -> Array:
-    """The local mean of known pixels, blended with a coarser one where they are few."""
-    weighted, weight = _smooth(weighted), _smooth(weight)
-    if weight.min() > 0.25 or max(weight.shape) <= 2:
+    """Fill in from a copy of half the size, then relax towards the pixels that are known."""
+    if weight.min() > 0:
         return weighted / weight
-    halved = (slice(None, None, 2),) * weight.ndim
-    coarse_weight = weight[halved]
-    gain = 1 / np.maximum(coarse_weight, 0.5**weight.ndim)
-    coarse = _interpolate(weighted[halved] * gain, coarse_weight * gain)
+    coarse_weighted, coarse_weight = _halved(weighted), _halved(weight)
+    # A coarse pixel is fully known once one side of it is.
+    gain = 1 / np.maximum(coarse_weight, 0.5)
+    filled = _interpolate(coarse_weighted * gain, coarse_weight * gain)
     for axis, length in enumerate(weight.shape):
-        below = np.arange(length) // 2
-        above = np.minimum((np.arange(length) + 1) // 2, coarse.shape[axis] - 1)
-        coarse = (coarse.take(below, axis) + coarse.take(above, axis)) / 2
-    doubt = np.maximum(0.25 - weight, 0)
-    return (weighted + doubt * coarse) / (weight + doubt)
+        filled = filled.take(np.arange(length) // 2, axis)
+    for _ in range(4):
+        filled = weighted + (1 - weight) * _smooth(filled)
+    return filled
+
+
+def _halved(array: Array) -> Array:
+    for axis, length in enumerate(array.shape):
+        even = np.arange(0, length, 2)
+        array = (array.take(even, axis) + array.take(even + 1, axis, mode="clip")) / 2
+    return array
 
 
 def _smooth(array: Array) -> Array:

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, numeric_array
+from .._arrays.checks import Array, image_with_gaps, numeric_array
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
 from ..frames._frame import Frame
 from ._data_term import DataTerm
 from ._loops import inpaint_by_turns
 from ._methods import choose
-from ._noise import Sigma, parse_sigma
+from ._noise_model import Sigma, parse_sigma
 from ._problem import Problem, restore
 
 
@@ -31,11 +31,11 @@ def inpaint(
     Parameters
     ----------
     image : array_like
-        Real values of any type and range. NaN and infinity count as missing.
+        Real values of any type and range. NaN, infinity and masked values count as missing.
     mask : array_like, optional
         True, or not zero, where pixels are missing. It has the image's shape, or broadcasts to
         the shape without `channel_axis`.
-    sigma : float or sequence of float or None, optional
+    sigma : float or sequence of float or Noise or None, optional
         The noise's standard deviation in the image's units: one number, or one per channel.
         At 0, known pixels come back unchanged; otherwise they are denoised. None estimates it.
     method : {"auto", "threshold", "wiener"}, optional
@@ -68,9 +68,9 @@ def inpaint(
     >>> bool(np.std(gf.inpaint(clean * ~mask, mask) - clean) < 7)
     True
     """
-    array = numeric_array(image, "image")
+    array, gaps = image_with_gaps(image)
     layout = Layout.parse(array.shape, channel_axis, axes)
-    missing = ~np.isfinite(array)
+    missing = np.zeros(array.shape, bool) if gaps is None else gaps
     if mask is not None:
         missing |= _spread(mask, layout)
     if layout.arrange(missing).all(axis=tuple(range(-len(layout.axes), 0))).any():
@@ -78,18 +78,19 @@ def inpaint(
             "mask must leave some pixels known (false) in every channel and in every part of the "
             f"image along axes {layout.axes}, but one is all missing or NaN."
         )
-    sigmas = parse_sigma(sigma, layout.channels)
+    layout.warn_of_colour(axes)
+    noise = parse_sigma(sigma, layout.channels)
     recipe = choose(method, frame, "inpaint", len(layout.axes))
 
     def solve(problem: Problem, job: Job) -> Array:
-        if problem.known is None and problem.sigma == 0:
+        if problem.contrast == 0 or (problem.known is None and problem.sigma == 0):
             return problem.observed
         return inpaint_by_turns(problem, DataTerm(problem.observed, problem.known), job)
 
     with running(workers, progress) as job:
-        result = restore(array, missing, layout, sigmas, recipe, solve, job)
-    if sigmas is not None:
-        exact = np.reshape(sigmas, (-1, *[1] * len(layout.axes))) == 0
+        result = restore(array, missing, layout, noise, recipe, solve, job)
+    if noise is not None:
+        exact = np.reshape([model.sigma for model in noise], (-1, *[1] * len(layout.axes))) == 0
         keep = exact & ~layout.arrange(missing)
         np.copyto(layout.arrange(result), layout.arrange(array), casting="same_kind", where=keep)
     return result

@@ -6,7 +6,6 @@ from typing import Any
 from magicgui.widgets import Container, PushButton, Widget, create_widget
 from napari import Viewer
 from napari.layers import Image
-from napari.qt.threading import create_worker
 from napari.utils.notifications import show_error
 
 
@@ -31,6 +30,8 @@ class Panel(Container):
         except ValueError as error:
             show_error(str(error))
             return
+        from napari.qt.threading import create_worker  # here, so the manifest validates without Qt
+
         self.run.enabled = False
         create_worker(
             work,

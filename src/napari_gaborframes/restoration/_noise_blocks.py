@@ -1,0 +1,107 @@
+"""Choosing the small blocks of an image that its noise is measured on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._arrays.checks import Array
+
+_MOST_BLOCKS = 1024
+_PATCH = 16  # this many equal pixels side by side are a flat area
+
+
+def block_shape(extent: tuple[int, ...]) -> tuple[int, ...]:
+    shape = [min(n, 32 if len(extent) == 1 else 16) for n in extent]
+    if len(shape) == 3:
+        depth = shape.index(min(shape))
+        shape[depth] = min(shape[depth], 8)
+    return tuple(shape)
+
+
+def sample_blocks(images: Sequence[Array], known: Sequence[Array | None]) -> Array:
+    """Blocks from an even grid over each image, in float64, with NaN for missing pixels."""
+    shape = block_shape(images[0].shape)
+    counts = [
+        -(-(n - size) // -(-size // 2)) + 1 for n, size in zip(images[0].shape, shape, strict=True)
+    ]
+    most = min(
+        max(_MOST_BLOCKS // 4, 3 * images[0].size // (2 * math.prod(shape))),
+        _MOST_BLOCKS // len(images),
+    )
+    while math.prod(counts) > most:
+        longest = counts.index(max(counts))
+        counts[longest] -= 1 + counts[longest] // 64
+    starts = np.ix_(
+        *(
+            np.linspace(0, n - size, count).round().astype(int)
+            for n, size, count in zip(images[0].shape, shape, counts, strict=True)
+        )
+    )
+    samples = []
+    for image, mask in zip(images, known, strict=True):
+        blocks = sliding_window_view(image, shape)[starts].astype(np.float64)
+        if mask is not None:
+            blocks[~sliding_window_view(mask, shape)[starts]] = np.nan
+        samples.append(blocks.reshape(-1, *shape))
+    return samples[0] if len(samples) == 1 else np.concatenate(samples)
+
+
+def fill_missing(blocks: Array) -> tuple[Array, float]:
+    """Keep the most complete blocks and fill their gaps. Also return the share that was known."""
+    known = ~np.isnan(blocks)
+    if known.all():
+        return blocks, 1.0
+    axes = tuple(range(1, blocks.ndim))
+    share = known.mean(axis=axes)
+    keep = share > 0.8 * share.max()
+    if not keep.any():
+        return blocks[:0], 0.0
+    blocks, known = blocks[keep], known[keep]
+    total, weight = np.where(known, blocks, 0), known.astype(float)
+    for axis in axes * 4:
+        total, weight = (
+            2 * a + np.roll(a, 1, axis) + np.roll(a, -1, axis) for a in (total, weight)
+        )
+    fallback = np.nanmean(blocks, axis=axes, keepdims=True)
+    return np.where(known, blocks, (total + fallback) / (weight + 1)), float(known.mean())
+
+
+def without_flat_areas(blocks: Array) -> Array:
+    """Leave out padding and saturation, whose lack of noise says nothing about the rest.
+
+    Return no blocks for a drawing: it has nothing but flat areas and the edges between them.
+    """
+    planes = blocks.reshape(len(blocks), -1, *(1, *blocks.shape[1:])[-2:])
+    height = min(planes.shape[2], 4)
+    width = min(planes.shape[3], _PATCH // height)
+    rows, columns = planes.shape[2] // height * height, planes.shape[3] // width * width
+    corners = planes[..., :rows:height, :columns:width]
+    flat = np.ones(corners.shape, bool)
+    for i, j in np.ndindex(height, width):
+        flat &= planes[..., i:rows:height, j:columns:width] == corners
+        if not flat.any():
+            return blocks
+    varied = np.ptp(planes, axis=(1, 2, 3)) > 0
+    if np.count_nonzero(~flat.any(axis=(1, 2, 3))) <= 0.2 * varied.sum():
+        return blocks[varied & _is_speckled(planes[varied])]
+    # Flat patches at other values are evidence of noise too weak to change a rounded value.
+    values, counts = np.unique(corners[flat], return_counts=True)
+    special = [blocks.min(), blocks.max(), values[counts.argmax()]]
+    return blocks[~(flat & np.isin(corners, special)).any(axis=(1, 2, 3))]
+
+
+def _is_speckled(planes: Array) -> bool:
+    """Whether many pixels outshine all their neighbours, as photons on a black ground do."""
+    if min(planes.shape[2:]) < 3:
+        inner = planes[..., 1:-1]
+        return bool(
+            np.sum((inner > planes[..., 2:]) & (inner > planes[..., :-2])) > len(planes) / 2
+        )
+    centre = planes[..., 1:-1, 1:-1]
+    rows, columns = centre.shape[-2:]
+    below = np.zeros(centre.shape, np.uint8)
+    for i, j in np.ndindex(3, 3):
+        below += planes[..., i : i + rows, j : j + columns] < centre
+    return bool(np.count_nonzero(below == 8) > 0.03 * np.count_nonzero(below))
