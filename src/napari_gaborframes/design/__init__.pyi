@@ -1,1 +1,17 @@
+from ._bandlimited import bandlimited_framelets as bandlimited_framelets
+from ._bank import FilterBank as FilterBank
+from ._biframes import biframe_ratio_bound as biframe_ratio_bound
+from ._biframes import gabor_biframe as gabor_biframe
+from ._cascade import cascade as cascade
+from ._compact import compact_framelets as compact_framelets
+from ._compact import split_lowpass as split_lowpass
+from ._filter import Filter as Filter
 from ._gabor import window as window
+from ._lowpass import lowpass as lowpass
+from ._lowpass import short_framelets as short_framelets
+from ._separation import ideal_framelets as ideal_framelets
+from ._separation import separation as separation
+from ._separation import separation_bounds as separation_bounds
+from ._splines import box_spline as box_spline
+from ._splines import complete_mask as complete_mask
+from ._splines import dyadic_spline as dyadic_spline

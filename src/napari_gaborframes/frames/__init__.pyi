@@ -1,2 +1,17 @@
+from ._bounds import bounds as bounds
+from ._bounds import is_tight as is_tight
+from ._bounds import redundancy as redundancy
+from ._bounds import riesz_bounds as riesz_bounds
+from ._continuous import gabor_bounds as gabor_bounds
+from ._continuous import wavelet_bounds as wavelet_bounds
+from ._duals import canonical as canonical
+from ._duals import projector as projector
+from ._duals import recover as recover
 from ._frame import Frame as Frame
+from ._framelet import Framelet as Framelet
 from ._gabor import GaborFrame as GaborFrame
+from ._named import named as named
+from ._operator import operator as operator
+from ._systems import dual_window as dual_window
+from ._systems import gabor_system as gabor_system
+from ._systems import sampling_frame as sampling_frame

@@ -10,9 +10,9 @@ from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from .._kernels.gabor import Axis, shrink_tile, whole_strips
 from .._kernels.products import pack_mirrored, pack_real
+from ._domain import extend_index
 from ._gabor import GaborFrame
 from ._noise_field import NoiseField
-from ._transform import extend_index
 
 Tile = tuple[tuple[int, int], ...]
 Window = tuple[tuple[int, int], ...]  # (size, hop) along z, y and x

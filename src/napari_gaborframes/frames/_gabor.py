@@ -10,7 +10,8 @@ import numpy as np
 from .._arrays.checks import Array, integer
 from ..design._filter import Filter
 from ..design._gabor import modulate, window
-from ._frame import Branch, Frame, Route, Stage, tensor_routes
+from ._frame import Frame
+from ._routes import Branch, Route, Side, Stage, product_routes
 
 PerAxis = int | tuple[int, ...]
 _MAX_SIZE = 255
@@ -104,7 +105,8 @@ class GaborFrame(Frame):
                 Filter(scale * phase * rows[k + size // 2], (-(size // 2),))
                 for rows in (filters, duals)
             )
-            bank.append(Branch(Stage((axis,), taps, dual, hop), k / size, real=2 * k % size == 0))
+            side = Side.REAL if 2 * k % size == 0 else Side.KEPT if k > 0 else Side.DROPPED
+            bank.append(Branch(Stage((axis,), taps, dual, hop), (k / size,), side, k))
         return bank
 
     def _routes(self, ndim: int) -> list[Route]:
@@ -113,10 +115,13 @@ class GaborFrame(Frame):
         return [
             route
             for level, axes in enumerate(windows)
-            for route in tensor_routes(
+            for route in product_routes(
                 [self._bank(axis, *axes[axis], scale) for axis in range(ndim)], level
             )
         ]
+
+    def _margin(self, length: int) -> int:
+        return _MAX_SIZE
 
     def _with_levels(self, levels: int | None, shape: tuple[int, ...]) -> "GaborFrame":
         if levels is None:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._arrays.checks import Array, finite_array, float_type, integer
 from .._arrays.jobs import Progress, running
 from .._arrays.layout import Axes, Layout
-from ._frame import Frame, Route
+from ._frame import Frame
 from ._named import as_frame
+from ._routes import Route
 from ._transform import Analysis, Transform, plan
 
 _STORED_BYTES = 256 * 2**20  # beyond this, bands are computed on access
@@ -93,6 +94,48 @@ class Band:
     def origin(self) -> tuple[float, ...]:
         """The position of the first coefficient, in pixels of the image."""
         return self._source.per_axis(self._source.transform.origin(self._route), 0.0)
+
+    def response(self, shape: int | Sequence[int] = 64, *, dual: bool = False) -> Array:
+        """Return the band's frequency response: the Fourier transform of its `atom`.
+
+        Parameters
+        ----------
+        shape : int or sequence of int, optional
+            The number of frequencies along each transformed axis. They run as in
+            ``numpy.fft.fftshift(numpy.fft.fftfreq(n))``, so 0 lies at ``n // 2``.
+        dual : bool, optional
+            Give the response of the dual atom, which `reconstruct` uses.
+
+        Returns
+        -------
+        ndarray
+        """
+        ndim = len(self._route.frequency)
+        if np.size(shape) not in (1, ndim):
+            raise ValueError(
+                f"shape must be one number, or one for each of {ndim} axes, got {shape}."
+            )
+        lengths = [integer(n, "shape") for n in np.broadcast_to(shape, ndim)]
+        return self._route.response([np.fft.fftshift(np.fft.fftfreq(n)) for n in lengths], dual)
+
+    def atom(self, shape: int | Sequence[int] = 64, *, dual: bool = False) -> Array:
+        """Return the pattern that the band's coefficients measure.
+
+        Parameters
+        ----------
+        shape : int or sequence of int, optional
+            The number of pixels along each transformed axis. The atom lies around ``n // 2``, and
+            wraps around if it is longer.
+        dual : bool, optional
+            Give the dual atom, which `reconstruct` uses.
+
+        Returns
+        -------
+        ndarray
+            Real for a band whose coefficients are real.
+        """
+        atom = np.fft.fftshift(np.fft.ifftn(np.fft.ifftshift(self.response(shape, dual=dual))))
+        return atom.real if self._route.real else atom
 
     def __repr__(self) -> str:
         frequency = ", ".join(f"{f:.3g}" for f in self.frequency)
@@ -225,7 +268,7 @@ def decompose(
     layout.warn_of_colour(axes)
     levels = None if levels is None else integer(levels, "levels")
     dtype = np.result_type(float_type(array), 1j if array.dtype.kind == "c" else 1.0)
-    transform = plan(as_frame(frame)._with_levels(levels, layout.extent), layout.extent, dtype)
+    transform = plan(as_frame(frame, len(layout.axes)), layout.extent, dtype, levels)
     routes = transform.routes
     size = sum(math.prod(transform.band_shape(r)) * transform.band_type(r).itemsize for r in routes)
     with running(workers, progress) as job:

@@ -17,15 +17,9 @@ from scipy import fft
 from .._arrays.checks import Array
 from .._arrays.jobs import Job, Result
 from .._kernels.spectra import add_filtered
-from ._frame import Frame, Route, Stage
-
-
-def extend_index(positions: Array, length: int, boundary: str) -> Array:
-    """The pixel that each position shows, for positions beyond the ends of an axis too."""
-    if boundary == "periodic":
-        return positions % length
-    folded = positions % (2 * length)
-    return np.minimum(folded, 2 * length - 1 - folded)
+from ._domain import Extension
+from ._frame import Frame
+from ._routes import Route, Stage
 
 
 class Transform:
@@ -34,41 +28,39 @@ class Transform:
     def __init__(self, frame: Frame, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         self.frame, self.shape, self.dtype = frame, shape, dtype
         self.real = dtype.kind == "f"
-        self.routes = [r for r in frame._routes(len(shape)) if r.count or not self.real]
-        self.margin, self.domain = zip(*map(self._lay_out, range(len(shape))), strict=True)
+        self.routes = [r for r in _routes(frame, len(shape)) if r.count or not self.real]
+        self.extensions = [self._lay_out(axis) for axis in range(len(shape))]
+        self.domain = tuple(extension.domain for extension in self.extensions)
+        self.kept = {route: self._touching(route) for route in self.routes}
         self._axes = tuple(range(-len(shape), 0))
         self._complex = np.result_type(dtype, np.complex64)
-        self._kept = {route: self._touching(route) for route in self.routes}
-        self._responses: dict[tuple[Stage, bool, int], Array] = {}
+        self._responses: dict[tuple[Stage, bool, bool, int], Array] = {}
         # Bands that differ only in their last stage make one task for a thread, and share the
         # Fourier transforms along the axes that this stage leaves alone.
-        self._families = [
-            list(f) for _, f in itertools.groupby(self.routes, lambda r: r.stages[:-1])
-        ]
+        families = itertools.groupby(self.routes, lambda route: route.stages[:-1])
+        self._families = [list(family) for _, family in families]
 
-    def _lay_out(self, axis: int) -> tuple[int, int]:
-        """The margin before the first pixel, and the length of the domain."""
-        step = math.lcm(*(route.step[axis] for route in self.routes))
+    def _lay_out(self, axis: int) -> Extension:
+        length, step = self.shape[axis], math.lcm(*(route.step[axis] for route in self.routes))
         if self.frame.boundary == "periodic":
-            return 0, -(-self.shape[axis] // step) * step
-        reach = max(last - first for first, last in (r.support(axis) for r in self.routes))
-        margin = -(-reach // step) * step
-        return margin, step * fft.next_fast_len(-(-(margin + self.shape[axis] + reach) // step))
+            return Extension.periodic(length, step)
+        reach = max(last - first for first, last in (route.support(axis) for route in self.routes))
+        return Extension.mirror(length, step, reach, self.frame._margin(length))
 
     def _touching(self, route: Route) -> tuple[slice, ...]:
         """The coefficients whose atoms touch the array. The others only see the domain's seam."""
         kept = []
-        for axis, step in enumerate(route.step):
+        for axis, (step, extension) in enumerate(zip(route.step, self.extensions, strict=True)):
             first, last = route.support(axis)
-            start, end = self.margin[axis], self.margin[axis] + self.shape[axis] - 1
-            if self.frame.boundary == "periodic":
-                kept.append(slice(0, self.domain[axis] // step))
-            else:
-                kept.append(slice(-((last - start) // step), (end - first) // step + 1))
+            start, stop = extension.inside.start, extension.inside.stop
+            touching = slice(-((last - start) // step), (stop - 1 - first) // step + 1)
+            fits = 0 <= touching.start < touching.stop <= extension.domain // step
+            whole = not fits or not extension.mirrored or last - first > extension.mirrored
+            kept.append(slice(0, extension.domain // step) if whole else touching)
         return tuple(kept)
 
     def band_shape(self, route: Route) -> tuple[int, ...]:
-        return tuple(kept.stop - kept.start for kept in self._kept[route])
+        return tuple(kept.stop - kept.start for kept in self.kept[route])
 
     def band_type(self, route: Route) -> np.dtype[Any]:
         return self.dtype if route.real else self._complex
@@ -80,41 +72,48 @@ class Transform:
     def origin(self, route: Route) -> tuple[float, ...]:
         """The position in the array of the centre of the band's first atom."""
         return tuple(
-            kept.start * step - self.margin[axis] + sum(route.support(axis)) / 2
-            for axis, (kept, step) in enumerate(zip(self._kept[route], route.step, strict=True))
+            kept.start * route.step[axis] - self.extensions[axis].margin + route.centre(axis)
+            for axis, kept in enumerate(self.kept[route])
         )
 
     def extend(self, array: Array) -> Array:
-        widths = [(0, 0)] * (array.ndim - len(self.shape)) + [
-            (margin, length - margin - n)
-            for margin, length, n in zip(self.margin, self.domain, self.shape, strict=True)
-        ]
-        # Filling a periodic domain up to whole steps with zeros keeps the array's energy.
-        return np.pad(array, widths, "symmetric" if self.frame.boundary == "mirror" else "constant")
+        for axis, extension in reversed(list(zip(self._axes, self.extensions, strict=True))):
+            array = extension.extend(array, axis)
+        return array
 
-    def crop(self, extended: Array) -> Array:
-        inside: Any = [slice(m, m + n) for m, n in zip(self.margin, self.shape, strict=True)]
-        return np.ascontiguousarray(extended[..., *inside])
-
-    def analyze(self, array: Array, job: Job) -> "Analysis":
-        extended = self.extend(array.astype(self.dtype, copy=False))
-        return Analysis(self, fft.fftn(extended, axes=self._axes, workers=job.workers))
+    def analyze(self, array: Array, job: Job, dual: bool = False) -> "Analysis":
+        """The bands of an array. With `dual`, this is the adjoint of `synthesize`."""
+        array = array.astype(self.dtype, copy=False)
+        if dual:
+            extended = np.zeros(array.shape[: self._axes[0]] + self.domain, self.dtype)
+            extended[self._inside] = array
+        else:
+            extended = self.extend(array)
+        return Analysis(self, fft.fftn(extended, axes=self._axes, workers=job.workers), dual)
 
     def map(self, function: Callable[[Route], Result], job: Job) -> dict[Route, Result]:
         """Call `function` for every route, on the job's threads."""
         results = job.map(lambda family: [function(route) for route in family], self._families)
         return dict(zip(self.routes, itertools.chain.from_iterable(results), strict=True))
 
-    def synthesize(self, band: Callable[[Route], Array], job: Job) -> Array:
-        """Sum the dual atoms of all bands. `band` is asked for each, on the job's threads."""
+    def synthesize(
+        self, band: Callable[[Route], Array | None], job: Job, dual: bool = True
+    ) -> Array:
+        """Sum the dual atoms of all bands. Without `dual`, this is the adjoint of `analyze`.
 
-        def sum_family(family: list[Route]) -> Array:
-            total: Any = None
+        `band` is asked for each band on the job's threads. It may give None for zeros, though not
+        every time.
+        """
+
+        def sum_family(family: list[Route]) -> Array | None:
+            total, last = None, family[0].stages[-1]
             for route in family:
-                last = route.stages[-1]
-                spectrum = self._to_spectrum(band(route), route, last.axes, self.count(route))
-                total = self._unfold(spectrum, last, total)
-            return self._to_spectrum(total, route, self._other_axes(last))
+                if (data := band(route)) is not None:
+                    spectrum = self._to_spectrum(data, route, last.axes, self.count(route))
+                    total = self._unfold(spectrum, route.stages[-1], dual, total)
+            return (
+                None if total is None else self._to_spectrum(total, route, self._other_axes(last))
+            )
 
         stages: tuple[Stage, ...] = ()
         sums: list[Any] = [None]  # a spectrum for each beginning of `stages`
@@ -122,29 +121,39 @@ class Transform:
         def unwind(depth: int) -> None:
             while len(sums) > depth + 1:
                 spectrum = sums.pop()
-                sums[-1] = self._unfold(spectrum, stages[len(sums) - 1], sums[-1])
+                sums[-1] = self._unfold(spectrum, stages[len(sums) - 1], dual, sums[-1])
 
         for index, total in enumerate(job.imap(sum_family, self._families)):
-            parent = self._families[index][0].stages[:-1]
-            unwind(_shared(stages, parent))
-            stages = parent
-            sums += [None] * (len(stages) + 1 - len(sums))
-            sums[-1] = total if sums[-1] is None else sums[-1] + total
+            if total is not None:
+                parent = self._families[index][0].stages[:-1]
+                unwind(_shared(stages, parent))
+                stages = parent
+                sums += [None] * (len(stages) + 1 - len(sums))
+                sums[-1] = total if sums[-1] is None else np.add(sums[-1], total, out=total)
         unwind(0)
-        extended = fft.ifftn(sums[0], axes=self._axes, workers=job.workers, overwrite_x=True)
-        return self.crop(extended.real if self.real else extended)
+        array = fft.ifftn(sums[0], axes=self._axes, workers=job.workers, overwrite_x=True)
+        array = array.real if self.real else array
+        if dual:
+            return np.ascontiguousarray(array[self._inside])
+        for axis, extension in zip(self._axes, self.extensions, strict=True):
+            array = extension.fold_back(array, axis)
+        return np.ascontiguousarray(array)
+
+    @property
+    def _inside(self) -> tuple[Any, ...]:
+        return (..., *(extension.inside for extension in self.extensions))
 
     def _other_axes(self, stage: Stage) -> list[int]:
         return [axis for axis in range(len(self.shape)) if axis not in stage.axes]
 
     def _kept_along(self, route: Route, axes: Sequence[int]) -> tuple[Any, ...]:
-        return (..., *(k if i in axes else slice(None) for i, k in enumerate(self._kept[route])))
+        return (..., *(k if i in axes else slice(None) for i, k in enumerate(self.kept[route])))
 
     def _to_spectrum(self, data: Array, route: Route, axes: Sequence[int], gain: int = 1) -> Array:
         shape = list(data.shape)
         for axis in axes:
             shape[self._axes[axis]] = self.domain[axis] // route.step[axis]
-        full = np.zeros(shape, self._complex)
+        full = (np.empty if data.shape == tuple(shape) else np.zeros)(shape, self._complex)
         np.multiply(data, gain, out=full[self._kept_along(route, axes)])
         return fft.fftn(full, axes=[self._axes[axis] for axis in axes], overwrite_x=True)
 
@@ -152,51 +161,66 @@ class Transform:
         full = fft.ifftn(spectrum, axes=[self._axes[axis] for axis in axes], overwrite_x=spare)
         return full[self._kept_along(route, axes)]
 
-    def _response(self, stage: Stage, dual: bool, length: int) -> Array:
-        key = (stage, dual, length)
-        if key not in self._responses:
-            grid = fft.fftfreq(length)
-            if dual:
-                response = stage.dual.response(grid)
-            else:
-                response = stage.filter.response(grid).conj() / stage.step
-            self._responses[key] = response.astype(self._complex)
-        return self._responses[key]
+    def _response(self, stage: Stage, dual: bool, analysing: bool, lengths: Sequence[int]) -> Array:
+        key = (stage, dual, analysing, lengths[0])
+        if (response := self._responses.get(key)) is None:
+            response = stage.response([fft.fftfreq(n) for n in lengths], dual)
+            if analysing:
+                response = response.conj() / stage.step ** len(lengths)
+            response = response.astype(self._complex)
+            if len(lengths) == 1:  # others are as large as the array
+                self._responses[key] = response
+        return response
 
-    def _fold(self, spectrum: Array, stage: Stage) -> Array:
-        axis, shape = self._axes[stage.axes[0]], list(spectrum.shape)
-        shape[axis] //= stage.step
+    def _fold(self, spectrum: Array, stage: Stage, dual: bool) -> Array:
+        axes = [self._axes[axis] for axis in stage.axes]
+        response = self._response(stage, dual, True, [spectrum.shape[axis] for axis in axes])
+        if len(axes) > 1:
+            spectrum = spectrum * response
+            for axis in axes if stage.step > 1 else ():
+                spectrum = np.sum(np.split(spectrum, stage.step, axis), axis=0)
+            return spectrum
+        shape = list(spectrum.shape)
+        shape[axes[0]] //= stage.step
         folded = np.zeros(shape, self._complex)
-        add_filtered(spectrum, self._response(stage, False, spectrum.shape[axis]), axis, folded)
+        add_filtered(spectrum, response, axes[0], folded)
         return folded
 
-    def _unfold(self, folded: Array, stage: Stage, total: Array | None) -> Array:
-        axis, shape = self._axes[stage.axes[0]], list(folded.shape)
-        shape[axis] *= stage.step
+    def _unfold(self, folded: Array, stage: Stage, dual: bool, total: Array | None) -> Array:
+        axes, shape = [self._axes[axis] for axis in stage.axes], list(folded.shape)
+        for axis in axes:
+            shape[axis] *= stage.step
+        response = self._response(stage, dual, False, [shape[axis] for axis in axes])
         total = np.zeros(shape, self._complex) if total is None else total
-        add_filtered(folded, self._response(stage, True, shape[axis]), axis, total)
+        if len(axes) > 1:
+            total += np.tile(folded, [stage.step] * len(axes)) * response
+        else:
+            add_filtered(folded, response, axes[0], total)
         return total
 
 
 class Analysis:
     """The bands of one array, computed on demand. Asking in the order of routes is fastest."""
 
-    def __init__(self, transform: Transform, spectrum: Array) -> None:
-        self._transform, self._spectrum = transform, spectrum
+    def __init__(self, transform: Transform, spectrum: Array, dual: bool) -> None:
+        self.spectrum = np.ascontiguousarray(spectrum)
+        self._transform, self._dual = transform, dual
         self._recent = threading.local()  # each thread's last route, and the spectra along it
 
     def __getitem__(self, route: Route) -> Array:
         transform, stages, last = self._transform, route.stages[:-1], route.stages[-1]
-        known, spectra, parent = getattr(self._recent, "way", ((), [self._spectrum], None))
+        known, spectra, parent = getattr(self._recent, "way", ((), [self.spectrum], None))
         if parent is None or known != stages:
             depth = _shared(known, stages)
             spectra = spectra[: depth + 1]
             for stage in stages[depth:]:
-                spectra.append(transform._fold(spectra[-1], stage))
+                spectra.append(transform._fold(spectra[-1], stage, self._dual))
             parent = transform._to_space(spectra[-1], route, transform._other_axes(last), False)
             parent = np.ascontiguousarray(parent)
             self._recent.way = (stages, spectra, parent)
-        band = transform._to_space(transform._fold(parent, last), route, last.axes, True)
+        band = transform._to_space(
+            transform._fold(parent, last, self._dual), route, last.axes, True
+        )
         return band.real.copy() if transform.real and route.real else band
 
 
@@ -205,4 +229,13 @@ def _shared(first: tuple[Stage, ...], second: tuple[Stage, ...]) -> int:
     return next(different, min(len(first), len(second)))
 
 
-plan = lru_cache(maxsize=16)(Transform)
+@lru_cache(maxsize=32)
+def _routes(frame: Frame, ndim: int) -> list[Route]:
+    return frame._routes(ndim)
+
+
+def plan(frame: Frame, shape: tuple[int, ...], dtype: Any, levels: int | None = None) -> Transform:
+    return _plan(frame._with_levels(levels, shape), shape, np.dtype(dtype))
+
+
+_plan = lru_cache(maxsize=16)(Transform)

@@ -57,4 +57,4 @@ METHODS: dict[str, Callable[[str, int], Recipe]] = {
 
 def choose(method: str, frame: str | Frame | None, task: str, ndim: int) -> Recipe:
     recipe = METHODS[choice(method, "method", METHODS)](task, ndim)
-    return recipe if frame is None else replace(recipe, frame=as_frame(frame))
+    return recipe if frame is None else replace(recipe, frame=as_frame(frame, ndim))

@@ -2,16 +2,22 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from ..frames._frame import Frame
 from ..frames._fused import shrink
 from ..frames._gabor import GaborFrame
 from ..frames._noise_field import NoiseField
+from ..frames._routes import Route
+from ._bands import Bands, energy
 
 Rule = Callable[[Frame, Array, NoiseField, Job], Array]
 
-_THRESHOLD = 2.2  # in noise deviations of a complex coefficient
+# Thresholds in noise deviations. Real noise strays further than the magnitude of complex noise, and
+# the Gabor kernel can afford a lower threshold because it weighs down the blocks that noise enters.
+_GABOR, _COMPLEX, _REAL = 2.2, 2.4, 3.05
 _WIENER = 0.7  # the guide has lost some of its signal, so the noise it faces is lowered too
 
 
@@ -21,12 +27,27 @@ def threshold(frame: Frame, image: Array, noise: NoiseField, job: Job) -> Array:
     The gain ramps up across the threshold (firm shrinkage, after Gao and Bruce), so that a
     rounding error in the input cannot flip a coefficient.
     """
-    assert isinstance(frame, GaborFrame)
-    return shrink(frame, image, noise.times(_THRESHOLD**2), job)
+    if isinstance(frame, GaborFrame):
+        return shrink(frame, image, noise.times(_GABOR**2), job)
+    bands = Bands(frame, image, noise, job)
+
+    def shrunk(route: Route, data: Array) -> Array:
+        ratio = energy(data) / (bands.variance(route) * (_REAL if route.real else _COMPLEX) ** 2)
+        return data * np.clip(ratio - 0.5, 0, 1)
+
+    return bands.rebuild(shrunk, job)
 
 
 def wiener(frame: Frame, image: Array, noise: NoiseField, job: Job) -> Array:
     """Empirical Wiener shrinkage (Ghael, Sayeed and Baraniuk), guided by `threshold`."""
-    assert isinstance(frame, GaborFrame)
-    guide = threshold(frame, image, noise, job.part(0, 0.4))
-    return shrink(frame, image, noise.times(_WIENER), job.part(0.4, 1), guide)
+    guide, job = threshold(frame, image, noise, job.part(0, 0.4)), job.part(0.4, 1)
+    if isinstance(frame, GaborFrame):
+        return shrink(frame, image, noise.times(_WIENER), job, guide)
+    bands = Bands(frame, image, noise.times(_WIENER), job)
+    guides = bands.transform.analyze(guide, job)
+
+    def shrunk(route: Route, data: Array) -> Array:
+        signal = energy(guides[route])
+        return data * (signal / (signal + bands.variance(route)))
+
+    return bands.rebuild(shrunk, job)

@@ -1,0 +1,132 @@
+"""Routes: the chains of filters and decimations that lead from an array to its bands."""
+
+import enum
+import itertools
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays.checks import Array
+from ..design._filter import AnyFilter
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Correlate with a filter along `axes`, then keep every `step`-th sample."""
+
+    axes: tuple[int, ...]
+    filter: AnyFilter
+    dual: AnyFilter
+    step: int
+    gain: float = 1.0
+    spacing: int = 1  # between the filter's taps: the holes of an undecimated transform
+
+    def response(self, grid: Sequence[Array], dual: bool = False) -> Array:
+        chosen = self.dual if dual else self.filter
+        return self.gain * chosen.response(*(self.spacing * f for f in grid))
+
+
+def chain_response(stages: Sequence[Stage], grid: Sequence[Array], dual: bool = False) -> Array:
+    """The response of the single filter that equals some stages along the same axes."""
+    response, step = np.ones(1), 1
+    for stage in stages:
+        response = response * stage.response([step * f for f in grid], dual)
+        step *= stage.step
+    return response
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """The way from an array to one band.
+
+    Routes that begin with the same Stage objects share that work, if they are listed together.
+    """
+
+    stages: tuple[Stage, ...]
+    level: int
+    kind: Hashable  # the same for a band and its like on other levels
+    frequency: tuple[float, ...]
+    lowpass: bool
+    real: bool  # a real array gives real coefficients
+    count: int  # 2 or 0 for the members of a conjugate pair that a real array keeps or drops
+
+    @cached_property
+    def chains(self) -> list[tuple[Stage, ...]]:
+        """The stages of each factor of the atom: one per axis, or a single one for all axes."""
+        axes = sorted({stage.axes for stage in self.stages})
+        return [tuple(stage for stage in self.stages if stage.axes == these) for these in axes]
+
+    @cached_property
+    def step(self) -> tuple[int, ...]:
+        return tuple(
+            math.prod(s.step for s in chain) for chain in self.chains for _ in chain[0].axes
+        )
+
+    def response(self, grid: Sequence[Array], dual: bool = False) -> Array:
+        factors = [chain_response(c, [grid[axis] for axis in c[0].axes], dual) for c in self.chains]
+        return reduce(np.multiply.outer, factors)
+
+    def scale(self, axis: int) -> int:
+        """The distance at which coefficients begin to say different things."""
+        return max(self.step[axis], *(2 * spacing for _, _, spacing in self._along(axis)))
+
+    def support(self, axis: int) -> tuple[int, int]:
+        """The first and last pixel that the coefficient at the origin reads or writes."""
+        first = last = 0
+        for stage, index, spacing in self._along(axis):
+            ends = [f._support[index] for f in (stage.filter, stage.dual)]
+            first += spacing * min(low for low, _ in ends)
+            last += spacing * max(high for _, high in ends)
+        return first, last
+
+    def centre(self, axis: int) -> float:
+        return sum(spacing * s.filter._centre[index] for s, index, spacing in self._along(axis))
+
+    def _along(self, axis: int) -> Iterator[tuple[Stage, int, int]]:
+        """Each stage on an axis, which of its axes that is, and the pixels between its taps."""
+        step = 1
+        for stage in self.stages:
+            if axis in stage.axes:
+                yield stage, stage.axes.index(axis), step * stage.spacing
+                step *= stage.step
+
+
+class Side(enum.Enum):
+    """How a filter stands to its conjugate."""
+
+    REAL = enum.auto()
+    KEPT = enum.auto()
+    DROPPED = enum.auto()  # for a real array, its conjugate in the same bank says it all
+    ALONE = enum.auto()
+
+
+class Branch(NamedTuple):
+    """One filter of a bank. The low-pass one has the position 0."""
+
+    stage: Stage
+    frequency: tuple[float, ...]
+    side: Side
+    position: int
+
+
+def product_routes(
+    banks: Sequence[Sequence[Branch]], level: int, before: tuple[Stage, ...] = ()
+) -> Iterator[Route]:
+    """The routes through one branch of each bank, after the stages `before`."""
+    for branches in itertools.product(*banks):
+        sides = [branch.side for branch in branches if branch.side != Side.REAL]
+        paired = sides and Side.ALONE not in sides
+        kind = tuple(branch.position for branch in branches)
+        yield Route(
+            before + tuple(branch.stage for branch in branches),
+            level,
+            kind,
+            tuple(f for branch in branches for f in branch.frequency),
+            lowpass=not any(kind),
+            real=not sides,
+            count=2 * (sides[0] == Side.KEPT) if paired else 1,
+        )
