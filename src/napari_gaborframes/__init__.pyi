@@ -10,3 +10,4 @@ from .restoration._denoise import denoise as denoise
 from .restoration._estimate_noise import estimate_noise as estimate_noise
 from .restoration._inpaint import inpaint as inpaint
 from .restoration._noise_model import Noise as Noise
+from .restoration._separate import separate as separate

@@ -2,11 +2,12 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .checks import integer
 
@@ -34,6 +35,10 @@ class Job:
     def part(self, start: float, stop: float) -> "Job":
         """The share of this job between two fractions of it."""
         return replace(self, start=self._at(start), stop=self._at(stop))
+
+    def silent(self) -> "Job":
+        """For work of unknown length: it can be cancelled, but repeats the latest report."""
+        return replace(self, start=0, stop=0)
 
     def each(self, items: Sequence[Item]) -> Iterator[tuple[Item, "Job"]]:
         """Pair each item with an equal share of this job, and report after each."""
@@ -70,6 +75,17 @@ class Job:
         return self.start * (1 - fraction) + self.stop * fraction
 
 
+def _never_backwards(progress: Progress) -> Progress:
+    furthest = 0
+
+    def report(done: int, total: int) -> None:
+        nonlocal furthest
+        furthest = max(furthest, done)
+        progress(furthest, total)
+
+    return report
+
+
 def count_workers(workers: int | None) -> int:
     if workers is not None:
         return integer(workers, "workers")
@@ -86,7 +102,7 @@ def running(workers: int | None, progress: Progress | None = None) -> Iterator[J
         raise TypeError(f"progress must be None or a function of (done, total), got {progress!r}.")
     pool = ThreadPoolExecutor(workers - 1, "gaborframes") if workers > 1 else None
     try:
-        job = Job(workers, pool, progress)
+        job = Job(workers, pool, progress and _never_backwards(progress))
         job.part(0, 0).finish()
         yield job
         job.finish()
@@ -94,3 +110,22 @@ def running(workers: int | None, progress: Progress | None = None) -> Iterator[J
         if pool:
             # After Ctrl-C or a cancel, do not wait for a thread that may be compiling.
             pool.shutdown(wait=sys.exc_info()[0] is None, cancel_futures=True)
+
+
+_blas_lock = threading.Lock()
+_blas_users: list[Any] = []  # the first entry holds the limits to go back to
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS from starting threads beside ours, for as long as any call asks for that."""
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_users.append(None if _blas_users else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if limits := _blas_users.pop():
+                limits.restore_original_limits()

@@ -29,7 +29,12 @@ _REGISTER = ir.VectorType(ir.FloatType(), LANES)
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function`, which must not allocate, to run outside the GIL."""
     # Without reference counts, passing an array to a helper costs no atomic operation.
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "_nrt": False,
+        "fastmath": {"contract", "reassoc"},
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no writable place for the cache

@@ -1,5 +1,7 @@
 """The noise of an array, as the coefficients of any frame see it."""
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -7,7 +9,7 @@ from scipy import fft, ndimage
 
 from .._arrays.checks import Array
 from ._domain import Extension
-from ._noise_field import NoiseField
+from ._noise_field import NoiseField, interpolation
 from ._routes import Route, Stage, chain_response
 from ._transform import Transform
 
@@ -23,24 +25,34 @@ class BandNoise:
 
     def power(self, route: Route) -> float:
         """That mean for noise of unit variance, away from the borders."""
-        if self._noise.spectrum is None:
-            return float(np.prod([_energy(chain) for chain in route.chains]))
-        grids = [_grid(chain) for chain in route.chains]
-        colour = self._noise.spectrum_at([axis for grid in grids for axis in grid])
-        for chain, grid in zip(route.chains, grids, strict=True):
-            power = abs(chain_response(chain, grid)) ** 2
-            colour = np.tensordot(power / power.size, colour, power.ndim)
-        return float(colour)
+        return float(self.correlation(route, [(0,)] * len(route.step)).real.item())
+
+    def correlation(self, route: Route, lags: Sequence[tuple[int, ...]]) -> Array:
+        """The mean of ``c[k + lag] * conj(c[k])`` for such noise, given the lags along each axis.
+
+        It is exact. For white noise it is the inner product of two atoms.
+        """
+        result = spectrum = self._noise.spectrum_in(len(route.step))
+        for chain in route.chains:
+            axes = chain[0].axes
+            weights = _lag_weights(chain, tuple((lags[a], spectrum.shape[a]) for a in axes))
+            result = np.tensordot(result, weights, (range(len(axes)), range(1, 2 * len(axes), 2)))
+        return result
 
     def relative(self, route: Route) -> Array:
         """The variance of the pixels under each atom, times the effect of mirrors on it."""
         transform = self._transform
-        factors = [
-            _mirror_effect(chain, index, transform.extensions[axis])[transform.kept[route][axis]]
-            for chain in route.chains
-            for index, axis in enumerate(chain[0].axes)
-        ]
-        return reduce(np.multiply.outer, factors) * self._local_variance(route)
+        effect = np.ones((1,) * len(transform.shape), np.float32)
+        if transform.frame.boundary == "mirror":
+            factors = [
+                _mirror_effect(chain, index, transform.extensions[axis])[
+                    transform.kept[route][axis]
+                ]
+                for chain in route.chains
+                for index, axis in enumerate(chain[0].axes)
+            ]
+            effect = reduce(np.multiply.outer, factors)
+        return effect * self._local_variance(route)
 
     def _local_variance(self, route: Route) -> Array | np.float32:
         transform, variance = self._transform, self._noise.variance
@@ -60,27 +72,25 @@ class BandNoise:
         return np.maximum(self._smoothed[size][np.ix_(*centres)], 0)
 
 
-def _scale(chain: tuple[Stage, ...]) -> int:
-    return int(np.prod([stage.step for stage in chain])) * chain[-1].spacing
-
-
-def _grid(chain: tuple[Stage, ...]) -> list[Array]:
-    return [fft.fftfreq(max(32, 8 * _scale(chain)))] * len(chain[0].axes)
-
-
 @lru_cache(maxsize=1024)
-def _energy(chain: tuple[Stage, ...]) -> float:
-    grid = [fft.fftfreq(128 * _scale(chain))] if len(chain[0].axes) == 1 else _grid(chain)
-    return float(np.mean(abs(chain_response(chain, grid)) ** 2))
+def _lag_weights(chain: tuple[Stage, ...], axes: tuple[tuple[tuple[int, ...], int], ...]) -> Array:
+    """What each point of the noise's spectrum adds at each lag, with axes (lag, point) per axis."""
+    step = math.prod(stage.step for stage in chain)
+    grid = fft.fftfreq((64 if len(axes) == 1 else 16) * step * chain[-1].spacing)
+    weights = abs(chain_response(chain, [grid] * len(axes))) ** 2
+    for lags, points in axes:
+        waves = np.exp(2j * np.pi * step * np.outer(grid, lags)) / len(grid)
+        weights = np.tensordot(
+            weights, np.einsum("fl,fp->flp", waves, interpolation(grid, points)), (0, 0)
+        )
+    return weights
 
 
 @lru_cache(maxsize=1024)
 def _mirror_effect(chain: tuple[Stage, ...], index: int, extension: Extension) -> Array:
     """The factor on each coefficient's noise along one axis, where atoms meet a pixel twice."""
-    step, domain = int(np.prod([stage.step for stage in chain])), extension.domain
+    step, domain = math.prod(stage.step for stage in chain), extension.domain
     effect = np.ones(domain // step)
-    if not extension.mirrored:
-        return effect.astype(np.float32)
     # The other axes of a non-separable filter are sampled at a few frequencies, and summed over.
     grid = [(np.arange(4) + 0.3) / 4 / chain[-1].spacing] * len(chain[0].axes)
     grid[index] = fft.fftfreq(domain)

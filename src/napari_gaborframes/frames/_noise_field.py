@@ -20,32 +20,33 @@ class NoiseField:
         """This noise with its variance multiplied."""
         return replace(self, variance=self.variance * factor)
 
+    def spectrum_in(self, ndim: int) -> Array:
+        """The spectrum for an array with that many axes."""
+        power = np.ones(1) if self.spectrum is None else self.spectrum
+        while power.ndim > ndim:  # measured on a volume, and used on its planes
+            power = power.mean(axis=0)
+        return power.reshape((1,) * (ndim - power.ndim) + power.shape)
+
     def spectrum_at(self, frequencies: Sequence[Array]) -> Array:
         """The power on the grid of one list of frequencies per axis."""
-        return self._weighted([lambda n, f=f: _interpolation(f, n) for f in frequencies])
+        power = self.spectrum_in(len(frequencies))
+        for wanted in frequencies:
+            power = np.einsum("p...,kp->...k", power, interpolation(wanted, len(power)))
+        return power
 
     def spectrum_under(self, filters: Sequence[Array]) -> Array:
         """The mean power that each product of filters passes, given rows of taps for each axis."""
-
-        def weights(taps: Array, points: int) -> Array:
-            fine = 4 * max(taps.shape[1], points)
+        power = self.spectrum_in(len(filters))
+        for taps in filters:
+            fine = 4 * max(taps.shape[1], len(power))
             passed = abs(np.fft.fft(taps, fine)) ** 2 + 1e-30
-            spread = _interpolation(np.fft.fftfreq(fine), points)
-            return np.einsum("kf,fp->kp", passed / passed.sum(axis=1, keepdims=True), spread)
-
-        return self._weighted([lambda n, taps=taps: weights(taps, n) for taps in filters])
-
-    def _weighted(self, weights: Sequence) -> Array:
-        power = np.ones(1) if self.spectrum is None else self.spectrum
-        while power.ndim > len(weights):  # measured on a volume, and used on its planes
-            power = power.mean(axis=0)
-        power = power.reshape((1,) * (len(weights) - power.ndim) + power.shape)
-        for along_axis in weights:
-            power = np.einsum("p...,kp->...k", power, along_axis(len(power)))
+            spread = interpolation(np.fft.fftfreq(fine), len(power))
+            weights = np.einsum("kf,fp->kp", passed / passed.sum(axis=1, keepdims=True), spread)
+            power = np.einsum("p...,kp->...k", power, weights)
         return power
 
 
-def _interpolation(frequencies: Array, points: int) -> Array:
+def interpolation(frequencies: Array, points: int) -> Array:
     """The matrix that interpolates linearly between `points` frequencies around the circle."""
     if points == 1:
         return np.ones((len(frequencies), 1))

@@ -207,6 +207,10 @@ class Analysis:
         self._transform, self._dual = transform, dual
         self._recent = threading.local()  # each thread's last route, and the spectra along it
 
+    def another_reader(self) -> "Analysis":
+        """The same bands, to be read in another order without disturbing this one's."""
+        return Analysis(self._transform, self.spectrum, self._dual)
+
     def __getitem__(self, route: Route) -> Array:
         transform, stages, last = self._transform, route.stages[:-1], route.stages[-1]
         known, spectra, parent = getattr(self._recent, "way", ((), [self.spectrum], None))

@@ -23,6 +23,10 @@ class Bands:
         """The noise of a band's coefficients, kept above 0 so that it can divide."""
         return self.noise.variance(route) + np.float32(1e-14)
 
+    def spacing(self, route: Route, axis: int) -> int:
+        """The distance between neighbours, in coefficients: above 1 in undecimated frames."""
+        return max(1, route.scale(axis) // (2 * route.step[axis]))
+
     def rebuild(self, shrunk: Callable[[Route, Array], Array], job: Job) -> Array:
         """Put the array together from its low-pass bands and the shrunk high-pass ones."""
 

@@ -1,5 +1,6 @@
 """Which channels are restored together, and in what basis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,10 +38,10 @@ class Group:
             channels if self.detail is None else np.einsum("ij,j...->i...", self._mixing, channels)
         )
 
-    def unmix(self, components: list[Array]) -> Array:
+    def unmix(self, components: Sequence[Array] | Array) -> Array:
         if self.detail is None:
             return components[0][np.newaxis]
-        return np.einsum("ji,j...->i...", self._mixing, components)
+        return np.einsum("ji,j...->i...", self._mixing, np.asarray(components))
 
     def mix_noise(self, fields: list[NoiseField]) -> list[NoiseField]:
         if self.shared_noise is None:

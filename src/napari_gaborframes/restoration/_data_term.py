@@ -1,6 +1,7 @@
 """How an image became the data: a blur, if any, followed by the loss of some pixels."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from ..frames._noise_field import NoiseField
 
+LEAST_NOISE = 1e-3  # times the contrast: no PSF is known better, and float32 needs a floor
 _MAX_STEPS = 30
 
 
@@ -17,7 +19,8 @@ class DataTerm:
     """The operator ``A x = known * (psf ⊛ x)`` and its data, on a periodic domain.
 
     Arrays are (channel, *extent). With an unknown boundary, the domain is larger than the field of
-    view, and the pixels outside that are simply not known.
+    view, and the pixels outside that are simply not known. A solver that works with periodic frames
+    asks for a `margin` on each axis, and for lengths that are a `multiple` of the frame's step.
     """
 
     def __init__(
@@ -28,13 +31,21 @@ class DataTerm:
         boundary: str = "wrap",
         workers: int = 1,
         spectrum: Array | None = None,
+        margin: int = 0,
+        multiple: Sequence[int] = (1, 1, 1),
     ) -> None:
         extent = observed.shape[1:]
         self.shape, self._workers = extent, workers
-        if psf is not None and boundary == "unknown":
+        if boundary == "unknown":
+            reach = (
+                [0] * len(extent)
+                if psf is None
+                else [n + min(n, 8) if n > 1 else 0 for n in psf.shape]
+            )
+            gaps = [max(r, min(2 * margin, 2 * n)) for r, n in zip(reach, extent, strict=True)]
             self.shape = tuple(
-                n if size == 1 else fft.next_fast_len(n + size + min(size, 8), real=True)
-                for n, size in zip(extent, psf.shape, strict=True)
+                step * fft.next_fast_len(-(-(n + gap) // step), real=True) if gap else n
+                for n, gap, step in zip(extent, gaps, multiple, strict=False)
             )
         before = [(whole - n) // 2 for whole, n in zip(self.shape, extent, strict=True)]
         self.inside: tuple[Any, ...] = (
@@ -44,10 +55,11 @@ class DataTerm:
         self._widths = [(b, w - n - b) for b, w, n in zip(before, self.shape, extent, strict=True)]
         widths = [(0, 0), *self._widths]
 
-        self.complete = known is None and self.shape == extent
+        self._complete = known is None and self.shape == extent
         self.known = np.pad(np.ones(observed.shape, bool) if known is None else known, widths)
         self.guess = np.pad(observed, widths, "symmetric")
         self.observed = self.guess * self.known
+        self._blurs = psf is not None
         if psf is not None:
             self._transfer = self._fft(_wrapped(psf, self.shape))
             self._power = abs(self._transfer) ** 2
@@ -57,9 +69,22 @@ class DataTerm:
             # Where there is next to no noise, errors of the PSF take its place.
             self._colour = np.maximum(NoiseField(1, spectrum).spectrum_at(grid), 0.1, dtype="f4")
 
-    def extend(self, values: Array) -> Array | float:
-        """Continue one value per pixel of the field of view, or a single one, over the domain."""
-        return np.pad(values, self._widths, "symmetric") if np.ndim(values) else float(values)
+    def forward(self, image: Array) -> Array:
+        return (
+            self._known_part(self._transfer * self._fft(image))
+            if self._blurs
+            else image * self.known
+        )
+
+    def prior_noise(self, noise: NoiseField) -> NoiseField:
+        """How a prior on the whole domain stands in for noise of mean variance 1 in the data.
+
+        Trusting the data less where it is noisier comes to the same as shrinking harder there.
+        A blur changes the noise's colour, which is then left to `nearest`.
+        """
+        variance: Any = np.maximum(noise.variance, 0.03)
+        variance = np.pad(variance, self._widths, "symmetric") if variance.ndim else float(variance)
+        return NoiseField(variance, None if self._blurs else noise.spectrum)
 
     def nearest(self, prior: Array, weight: float, tolerance: float, job: Job) -> Array:
         """Minimise ``weight * |A x - observed|² + |x - prior|²``, to about `tolerance` (RMS).
@@ -68,10 +93,12 @@ class DataTerm:
         If no pixel is missing, that is a division in the Fourier domain. Otherwise this division
         preconditions conjugate gradients. Correlated noise has its spectrum in place of the 1.
         """
+        if not self._blurs:
+            return prior + (self.observed - self.forward(prior)) / (1 + 1 / weight)
         spectrum = self._fft(prior)
         normal = self._power + self._colour / np.float32(weight)
         inverse = 1 / normal
-        if self.complete:
+        if self._complete:
             solution = (self._fft(self.observed) - self._transfer * spectrum) * inverse
             return self._ifft(spectrum + self._transfer.conj() * solution)
 
@@ -99,7 +126,7 @@ class DataTerm:
     def _spectral_dot(self, first: Array, second: Array) -> float:
         """The inner product of two real arrays, from the halves of their spectra."""
         single = [0] if self.shape[-1] % 2 else [0, -1]  # columns that are their own conjugates
-        total = 2 * _dot(first, second) - _dot(first[..., single], second[..., single])
+        total = 2 * dot(first, second) - dot(first[..., single], second[..., single])
         return total / math.prod(self.shape)
 
     def _fft(self, array: Array) -> Array:
@@ -117,7 +144,7 @@ def _wrapped(psf: Array, shape: tuple[int, ...]) -> Array:
     return kernel
 
 
-def _dot(first: Array, second: Array) -> float:
+def dot(first: Array, second: Array) -> float:
     # Not BLAS: its sums depend on its own threads, which would also compete with ours.
     first, second = (np.ascontiguousarray(array).view(np.float32) for array in (first, second))
     return float(np.einsum("...i,...i->...", first, second).sum(dtype=np.float64))

@@ -4,14 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.checks import Array, choice, finite_array, image_with_gaps, number
-from .._arrays.jobs import Job, Progress, running
+from .._arrays.jobs import Progress, running
 from .._arrays.layout import MAX_AXES, Axes, Layout
 from ..frames._frame import Frame
-from ._data_term import DataTerm
-from ._loops import deblur_by_turns
 from ._methods import choose
 from ._noise_model import Sigma, parse_sigma
-from ._problem import Problem, restore
+from ._problem import Task, restore
 
 
 def deblur(
@@ -42,8 +40,10 @@ def deblur(
     sigma : float or sequence of float or Noise, optional
         The noise's standard deviation in the image's units: one number, or one per channel. Or a
         result of `estimate_noise`, which is what the default uses.
-    method : {"auto", "threshold", "wiener"}, optional
-        How subbands are shrunk. "auto" is the best method, and may improve between releases.
+    method : str, optional
+        "auto" is the best method, and may improve between releases. The others are the shrinkage
+        rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models "analysis"
+        and "balanced".
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -88,17 +88,10 @@ def deblur(
     choice(boundary, "boundary", ("unknown", "wrap"))
     if boundary == "unknown":
         kernel = _within_reach(kernel, layout.extent)
-    recipe = choose(method, frame, "deblur", len(layout.axes))
-
-    def solve(problem: Problem, job: Job) -> Array:
-        if problem.contrast == 0:
-            return problem.observed
-        spectrum = problem.noise[0].spectrum
-        data = DataTerm(problem.observed, problem.known, kernel, boundary, job.workers, spectrum)
-        return deblur_by_turns(problem, data, strength, nonnegative, job)
-
+    task = Task("deblur", strength, kernel, boundary, bool(nonnegative))
+    solve = choose(method, frame, task.name, len(layout.axes))
     with running(workers, progress) as job:
-        result = restore(array, missing, layout, noise, recipe, solve, job)
+        result = restore(array, missing, layout, noise, task, solve, job)
     if nonnegative:
         np.maximum(result, 0, out=result)  # undoing the scaling rounds
     if missing is not None:

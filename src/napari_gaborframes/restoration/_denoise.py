@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.checks import Array, float_type, image_with_gaps, number
-from .._arrays.jobs import Job, Progress, running
+from .._arrays.jobs import Progress, running
 from .._arrays.layout import Axes, Layout
 from ..frames._frame import Frame
 from ._methods import choose
 from ._noise_model import Sigma, parse_sigma
-from ._problem import Problem, restore
+from ._problem import Task, restore
 
 
 def denoise(
@@ -34,8 +34,10 @@ def denoise(
     sigma : float or sequence of float or Noise, optional
         The noise's standard deviation in the image's units: one number, or one per channel. Or a
         result of `estimate_noise`, which is what the default uses.
-    method : {"auto", "threshold", "wiener"}, optional
-        How subbands are shrunk. "auto" is the best method, and may improve between releases.
+    method : str, optional
+        "auto" is the best method, and may improve between releases. The others are the shrinkage
+        rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models "analysis"
+        and "balanced".
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -71,19 +73,12 @@ def denoise(
     layout.warn_of_colour(axes)
     noise = parse_sigma(sigma, layout.channels)
     strength = number(strength, "strength", least=0)
-    recipe = choose(method, frame, "denoise", len(layout.axes))
-
-    def solve(problem: Problem, job: Job) -> Array:
-        if problem.sigma == 0:
-            return problem.observed
-        noise = [field.times(strength**2) for field in problem.fields()]
-        return problem.denoise(problem.observed, noise, job)
-
+    solve = choose(method, frame, "denoise", len(layout.axes))
     with running(workers, progress) as job:
         if strength == 0 or (noise and not any(model.sigma for model in noise)):
             result = array.astype(float_type(array))
         else:
-            result = restore(array, missing, layout, noise, recipe, solve, job)
+            result = restore(array, missing, layout, noise, Task("denoise", strength), solve, job)
     if missing is not None:
         result[missing] = np.nan
     return result

@@ -4,14 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.checks import Array, image_with_gaps, numeric_array
-from .._arrays.jobs import Job, Progress, running
+from .._arrays.jobs import Progress, running
 from .._arrays.layout import Axes, Layout
 from ..frames._frame import Frame
-from ._data_term import DataTerm
-from ._loops import inpaint_by_turns
 from ._methods import choose
 from ._noise_model import Sigma, parse_sigma
-from ._problem import Problem, restore
+from ._problem import Task, restore
 
 
 def inpaint(
@@ -38,8 +36,10 @@ def inpaint(
     sigma : float or sequence of float or Noise or None, optional
         The noise's standard deviation in the image's units: one number, or one per channel.
         At 0, known pixels come back unchanged; otherwise they are denoised. None estimates it.
-    method : {"auto", "threshold", "wiener"}, optional
-        How subbands are shrunk. "auto" is the best method, and may improve between releases.
+    method : str, optional
+        "auto" is the best method, and may improve between releases. The others are the shrinkage
+        rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models "analysis"
+        and "balanced".
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     channel_axis : int, optional
@@ -80,15 +80,9 @@ def inpaint(
         )
     layout.warn_of_colour(axes)
     noise = parse_sigma(sigma, layout.channels)
-    recipe = choose(method, frame, "inpaint", len(layout.axes))
-
-    def solve(problem: Problem, job: Job) -> Array:
-        if problem.contrast == 0 or (problem.known is None and problem.sigma == 0):
-            return problem.observed
-        return inpaint_by_turns(problem, DataTerm(problem.observed, problem.known), job)
-
+    solve = choose(method, frame, "inpaint", len(layout.axes))
     with running(workers, progress) as job:
-        result = restore(array, missing, layout, noise, recipe, solve, job)
+        result = restore(array, missing, layout, noise, Task("inpaint"), solve, job)
     if noise is not None:
         exact = np.reshape([model.sigma for model in noise], (-1, *[1] * len(layout.axes))) == 0
         keep = exact & ~layout.arrange(missing)

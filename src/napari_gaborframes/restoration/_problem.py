@@ -13,7 +13,6 @@ from ..frames._noise_field import NoiseField
 from ._channels import Group, group_channels
 from ._estimate_noise import estimate
 from ._fill import fill_holes
-from ._methods import Recipe
 from ._noise_model import ChannelNoise
 
 _SAMPLE = 4096
@@ -28,7 +27,6 @@ class Problem:
     noise: list[ChannelNoise]
     zero: Array  # each channel's value for an input of 0
     group: Group
-    recipe: Recipe
 
     @property
     def sigma(self) -> float:
@@ -43,16 +41,25 @@ class Problem:
         """The noise of each component."""
         return self.group.mix_noise(list(map(ChannelNoise.field, self.noise, self.observed)))
 
-    def denoise(self, channels: Array, noise: list[NoiseField], job: Job) -> Array:
-        components = self.group.mix(channels)
-        cleaned = [
-            self.recipe.rule(self.recipe.frame, components[index], noise[index], share)
-            for index, share in job.each(range(len(components)))
-        ]
-        return self.group.unmix(cleaned)
+    def relative_fields(self) -> list[NoiseField]:
+        """The same for a `sigma` of 1. Where there is no noise, it is even and white."""
+        if self.sigma < 1e-12:
+            return [NoiseField(1.0)] * len(self.observed)
+        return [field.times(self.sigma**-2) for field in self.fields()]
 
 
-Solver = Callable[[Problem, Job], Array]
+@dataclass(frozen=True)
+class Task:
+    """What the caller asked for."""
+
+    name: str  # "denoise", "deblur" or "inpaint"
+    strength: float = 1.0
+    psf: Array | None = None
+    boundary: str = "unknown"
+    nonnegative: bool = False
+
+
+Solver = Callable[[Problem, Task, Job], Array]
 
 
 def restore(
@@ -60,7 +67,7 @@ def restore(
     missing: Array | None,
     layout: Layout,
     noise: list[ChannelNoise] | None,
-    recipe: Recipe,
+    task: Task,
     solve: Solver,
     job: Job,
 ) -> Array:
@@ -73,16 +80,23 @@ def restore(
         known = ~holes[index] if holes and holes[index].any() else None
         models = noise or estimate([scene], [known])
         for group, share in scene_job.each(group_channels(scene, known, models)):
-            problem, offsets, units = _pose(scene, known, models, group, recipe)
-            solved = solve(problem, share)
+            problem, offsets, units = _pose(scene, known, models, group)
+            solved = problem.observed if _is_solved(problem, task) else solve(problem, task, share)
             for plane, c, offset, unit in zip(solved, group.channels, offsets, units, strict=True):
                 np.multiply(plane, unit, out=outputs[index][c], dtype=result.dtype)
                 outputs[index][c] += offset
     return result
 
 
+def _is_solved(problem: Problem, task: Task) -> bool:
+    if task.name != "denoise" and problem.contrast == 0:
+        return True
+    nothing_to_fill = task.name == "denoise" or (task.name == "inpaint" and problem.known is None)
+    return nothing_to_fill and task.strength * problem.sigma == 0
+
+
 def _pose(
-    scene: Array, known: Array | None, noise: list[ChannelNoise], group: Group, recipe: Recipe
+    scene: Array, known: Array | None, noise: list[ChannelNoise], group: Group
 ) -> tuple[Problem, list[float], list[float]]:
     """The problem of some channels, and the offsets and units that it was scaled by."""
     channels = group.channels
@@ -102,7 +116,7 @@ def _pose(
         _normalise(scene[c], mask, offset, unit, plane)
     models = [noise[c].scaled(offset, unit) for c, offset, unit in scaling]
     zero = np.reshape(-offsets / units, (-1, *[1] * (scene.ndim - 1))).astype(np.float32)
-    problem = Problem(observed, known, models, zero, group.in_units(units), recipe)
+    problem = Problem(observed, known, models, zero, group.in_units(units))
     return problem, offsets.tolist(), units.tolist()
 
 
