@@ -44,9 +44,9 @@ def finite_array(value: ArrayLike, name: str, *, allow_complex: bool = False) ->
     return array
 
 
-def float_type(array: Array) -> np.dtype[Any]:
+def float_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """The precision of results: double for double (or wider) input, else single."""
-    wide = array.dtype.kind in "fc" and np.finfo(array.dtype).bits > 32
+    wide = dtype.kind in "fc" and np.finfo(dtype).bits > 32
     return np.dtype(np.float64 if wide else np.float32)
 
 
@@ -77,14 +77,3 @@ def choice(value: Any, name: str, accepted: Collection[str]) -> str:
         error = ValueError if isinstance(value, str) else TypeError
         raise error(f"{name} must be one of {', '.join(map(repr, accepted))}, got {value!r}.")
     return value
-
-
-def image_with_gaps(image: ArrayLike) -> tuple[Array, Array | None]:
-    """The image as an array, and where it is NaN, infinite or masked (None for nowhere)."""
-    array = numeric_array(image, "image")
-    masked = np.ma.getmask(image) if isinstance(image, np.ma.MaskedArray) else np.False_
-    if not masked.any() and (
-        array.dtype.kind != "f" or np.isfinite([array.min(), array.max()]).all()
-    ):
-        return array, None
-    return array, masked | ~np.isfinite(array)

@@ -39,13 +39,13 @@ class Layout:
             raise ValueError(f"axes must not include channel_axis ({channel_axis}), got {axes}.")
         return cls(shape, channel_axis, given)
 
-    def warn_of_colour(self, axes: Axes) -> None:
+    def warn_of_colour(self, axes: Axes, depth: int = 1) -> None:
         """Warn the caller of a public function who seems to have forgotten `channel_axis`."""
         if len(self.shape) == 3 and self.shape[-1] in (3, 4) and self.channel_axis is axes is None:
             warnings.warn(
                 f"image has shape {self.shape}, like a colour picture, but its last axis is taken "
                 "as space. Pass channel_axis=-1 for colour, or give axes to silence this warning.",
-                stacklevel=3,
+                stacklevel=2 + depth,
             )
 
     @property
@@ -64,10 +64,24 @@ class Layout:
         moved = (-1 if self.channel_axis is None else self.channel_axis, *self.axes)
         return np.moveaxis(array, moved, range(-len(moved), 0))
 
-    def scenes(self, array: Array) -> list[Array]:
-        """View `array` as a list of parts that are kept apart, each of shape (channel, *extent)."""
-        arranged = self.arrange(array)
-        return [arranged[index] for index in np.ndindex(arranged.shape[: -len(self.axes) - 1])]
+    @property
+    def looped(self) -> list[int]:
+        return [a for a in range(len(self.shape)) if a != self.channel_axis and a not in self.axes]
+
+    def scene_indices(self) -> list[tuple[int, ...]]:
+        """The index along the looped axes of each scene: a part that is kept apart."""
+        return list(np.ndindex(*(self.shape[axis] for axis in self.looped)))
+
+    def key(self, index: tuple[int, ...], window: tuple[slice, ...]) -> tuple[slice, ...]:
+        """Select a window of a scene from the array, keeping every axis."""
+        parts = dict(
+            zip(
+                (*self.looped, *self.axes),
+                (*(slice(i, i + 1) for i in index), *window),
+                strict=True,
+            )
+        )
+        return tuple(parts.get(axis, slice(None)) for axis in range(len(self.shape)))
 
 
 def _axis(value: object, name: str, shape: tuple[int, ...]) -> int:

@@ -267,7 +267,7 @@ def decompose(
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes)
     levels = None if levels is None else integer(levels, "levels")
-    dtype = np.result_type(float_type(array), 1j if array.dtype.kind == "c" else 1.0)
+    dtype = np.result_type(float_type(array.dtype), 1j if array.dtype.kind == "c" else 1.0)
     transform = plan(as_frame(frame, len(layout.axes)), layout.extent, dtype, levels)
     routes = transform.routes
     size = sum(math.prod(transform.band_shape(r)) * transform.band_type(r).itemsize for r in routes)

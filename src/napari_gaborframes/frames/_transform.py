@@ -28,7 +28,7 @@ class Transform:
     def __init__(self, frame: Frame, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         self.frame, self.shape, self.dtype = frame, shape, dtype
         self.real = dtype.kind == "f"
-        self.routes = [r for r in _routes(frame, len(shape)) if r.count or not self.real]
+        self.routes = [r for r in routes_of(frame, len(shape)) if r.count or not self.real]
         self.extensions = [self._lay_out(axis) for axis in range(len(shape))]
         self.domain = tuple(extension.domain for extension in self.extensions)
         self.kept = {route: self._touching(route) for route in self.routes}
@@ -234,7 +234,7 @@ def _shared(first: tuple[Stage, ...], second: tuple[Stage, ...]) -> int:
 
 
 @lru_cache(maxsize=32)
-def _routes(frame: Frame, ndim: int) -> list[Route]:
+def routes_of(frame: Frame, ndim: int) -> list[Route]:
     return frame._routes(ndim)
 
 

@@ -51,6 +51,9 @@ _PACES = {
 class AnalysisModel:
     frame: Frame
 
+    def footprint(self, task: Task, redundancy: float) -> float:
+        return 250 + 10 * redundancy
+
     def __call__(self, problem: Problem, task: Task, job: Job) -> Array:
         data, transforms = lay_out(
             _layers(self.frame, problem.observed.ndim - 1), problem, task, job
@@ -92,24 +95,28 @@ class AnalysisModel:
         return image[data.inside]
 
 
-def cartoon(problem: Problem, task: Task, job: Job) -> Array:
-    """The layer of a short window, when a long one takes the rest of the image."""
-    frames: list[Frame] = [GaborFrame(3), GaborFrame(31 if problem.observed.ndim < 4 else 15)]
-    data, (short, long) = lay_out(frames, problem, task, job)
-    edges, waves = (deviations(t, problem, data) for t in (short, long))
-    threshold = 0.5 * problem.contrast
-    # Shading belongs to the cartoon, so the texture pays for its low-pass band too.
-    highest = max(float(d.max()) for d in waves.values())
-    layers = [
-        (short, {r: 1.3 * task.strength * threshold * d for r, d in edges.items()}),
-        (long, {r: threshold * (d + 2 * highest * r.lowpass) for r, d in waves.items()}),
-    ]
-    pace = Pace(1, 0, 1, 60)
-    ((parts, _),) = deque(
-        split_bregman(layers, data, problem.group, pace, 1e-3 * problem.contrast, job, exact=True),
-        1,
-    )
-    return parts[0][data.inside]
+class CartoonModel(AnalysisModel):
+    """The layer of a short window, when `frame` takes the rest of the image."""
+
+    def __call__(self, problem: Problem, task: Task, job: Job) -> Array:
+        frames: list[Frame] = [GaborFrame(3), self.frame]
+        data, (short, long) = lay_out(frames, problem, task, job)
+        edges, waves = (deviations(t, problem, data) for t in (short, long))
+        threshold = 0.5 * problem.contrast
+        # Shading belongs to the cartoon, so the texture pays for its low-pass band too.
+        highest = max(float(d.max()) for d in waves.values())
+        layers = [
+            (short, {r: 1.3 * task.strength * threshold * d for r, d in edges.items()}),
+            (long, {r: threshold * (d + 2 * highest * r.lowpass) for r, d in waves.items()}),
+        ]
+        pace = Pace(1, 0, 1, 60)
+        ((parts, _),) = deque(
+            split_bregman(
+                layers, data, problem.group, pace, 1e-3 * problem.contrast, job, exact=True
+            ),
+            1,
+        )
+        return parts[0][data.inside]
 
 
 def _layers(frame: Frame, ndim: int) -> list[Frame]:

@@ -35,6 +35,9 @@ _MOST_STEPS = {"denoise": 10, "deblur": 36, "inpaint": 36}
 class BalancedModel:
     frame: Frame
 
+    def footprint(self, task: Task, redundancy: float) -> float:
+        return 250 + 30 * redundancy
+
     def __call__(self, problem: Problem, task: Task, job: Job) -> Array:
         data, (transform,) = lay_out([self.frame], problem, task, job)
         sigma = max(task.strength * problem.sigma, LEAST_NOISE * problem.contrast)

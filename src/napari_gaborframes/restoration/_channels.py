@@ -12,7 +12,6 @@ from ._noise_model import ChannelNoise
 
 _STRONG = 0.8  # colour photographs lie above this correlation of detail, stains well below
 _LEAST_SAMPLES = 100  # for telling correlation from chance
-_SAMPLE = 2**20
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,12 @@ class Group:
 
 
 def group_channels(scene: Array, known: Array | None, noise: list[ChannelNoise]) -> list[Group]:
-    """Split channels into groups in which every pair shares its detail."""
+    """Split a sample of shape (channel, patch, ...) into groups that share their detail."""
     if len(scene) == 1:
         return [Group([0])]
-    sample = _central_sample(scene, known)
+    sample = scene.astype(np.float64)
+    if known is not None:
+        sample[~known] = np.nan
     detail, share = _detail(sample, binned=known is None)
     if detail.shape[1] < _LEAST_SAMPLES:
         return [Group([channel]) for channel in range(len(scene))]
@@ -90,18 +91,6 @@ def group_channels(scene: Array, known: Array | None, noise: list[ChannelNoise])
     ]
 
 
-def _central_sample(scene: Array, known: Array | None) -> Array:
-    side = round(_SAMPLE ** (1 / (scene.ndim - 1)))
-    centre = (
-        slice(None),
-        *(slice(max(0, (n - side) // 2), (n + side) // 2) for n in scene.shape[1:]),
-    )
-    sample = scene[centre].astype(np.float64)
-    if known is not None:
-        sample[~known[centre]] = np.nan
-    return sample
-
-
 def _complete(differences: Array) -> Array:
     columns = differences.reshape(len(differences), -1)
     return columns[:, ~np.isnan(columns).any(axis=0)] if np.isnan(columns.sum()) else columns
@@ -110,19 +99,19 @@ def _complete(differences: Array) -> Array:
 def _detail(sample: Array, binned: bool) -> tuple[Array, float]:
     """Steps between neighbours, one row per channel, and the share of white noise in them."""
     share = 2.0
-    for axis in range(1, sample.ndim):
+    for axis in range(2, sample.ndim):
         if binned and sample.shape[axis] >= 16:
             lines = np.moveaxis(sample, axis, 0)
             sample = np.moveaxis((lines[:-1:2] + lines[1::2]) / 2, 0, axis)
             share /= 2
     return np.hstack(
-        [_complete(np.diff(sample, axis=axis)) for axis in range(1, sample.ndim)]
+        [_complete(np.diff(sample, axis=axis)) for axis in range(2, sample.ndim)]
     ), share
 
 
 def _shared_noise(sample: Array, variances: Array) -> Array:
     """The correlation of noise between channels, as demosaicing or a grey original cause it."""
-    for axis in range(1, sample.ndim):
+    for axis in range(2, sample.ndim):
         if sample.shape[axis] > 1:
             lines = np.moveaxis(sample, axis, 0)
             sample = np.moveaxis((lines[:-1:2] - lines[1::2]) / np.sqrt(2), 0, axis)

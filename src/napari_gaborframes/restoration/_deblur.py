@@ -1,15 +1,19 @@
 """Deblurring."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, choice, finite_array, image_with_gaps, number
-from .._arrays.jobs import Progress, running
+from .._arrays.checks import Array, choice, finite_array, number
+from .._arrays.jobs import Progress
 from .._arrays.layout import MAX_AXES, Axes, Layout
+from .._arrays.source import Source, as_array
 from ..frames._frame import Frame
 from ._methods import choose
 from ._noise_model import Sigma, parse_sigma
-from ._problem import Task, restore
+from ._problem import Task
+from ._restoration import Restoration
 
 
 def deblur(
@@ -26,7 +30,7 @@ def deblur(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Array:
+) -> Any:
     """Undo a known blur, and remove noise.
 
     Parameters
@@ -66,8 +70,9 @@ def deblur(
 
     Returns
     -------
-    ndarray
-        In the shape and units of `image`: float64 if it is, else float32.
+    ndarray or dask array
+        In the shape and units of `image`: float64 if it is, else float32. For a dask or Zarr
+        array it is a lazy dask array, and `progress` is not called.
 
     Examples
     --------
@@ -80,23 +85,34 @@ def deblur(
     >>> bool(np.std(gf.deblur(blurred, psf) - clean) < np.std(blurred - clean) / 2)
     True
     """
-    array, missing = image_with_gaps(image)
+    options = (method, frame, strength, boundary, nonnegative, channel_axis, axes)
+    return plan_deblur(image, psf, sigma, *options).run(workers, progress)
+
+
+def plan_deblur(
+    image: ArrayLike,
+    psf: ArrayLike,
+    sigma: Sigma = None,
+    method: str = "auto",
+    frame: str | Frame | None = None,
+    strength: float = 1.0,
+    boundary: str = "unknown",
+    nonnegative: bool = False,
+    channel_axis: int | None = None,
+    axes: Axes = None,
+) -> Restoration:
+    array = as_array(image, "image")
     kernel, layout = _match(_normalised(psf), array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes)
+    layout.warn_of_colour(axes, depth=2)
     noise = parse_sigma(sigma, layout.channels)
-    strength = number(strength, "strength", least=0)
-    choice(boundary, "boundary", ("unknown", "wrap"))
-    if boundary == "unknown":
+    if choice(boundary, "boundary", ("unknown", "wrap")) == "unknown":
         kernel = _within_reach(kernel, layout.extent)
-    task = Task("deblur", strength, kernel, boundary, bool(nonnegative))
-    solve = choose(method, frame, task.name, len(layout.axes))
-    with running(workers, progress) as job:
-        result = restore(array, missing, layout, noise, task, solve, job)
-    if nonnegative:
-        np.maximum(result, 0, out=result)  # undoing the scaling rounds
-    if missing is not None:
-        result[missing] = np.nan
-    return result
+    task = Task(
+        "deblur", number(strength, "strength", least=0), kernel, boundary, bool(nonnegative)
+    )
+    return Restoration(
+        Source(array, layout), task, choose(method, frame, task.name, len(layout.axes)), noise
+    )
 
 
 def _within_reach(psf: Array, extent: tuple[int, ...]) -> Array:

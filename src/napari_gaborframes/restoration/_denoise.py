@@ -1,15 +1,18 @@
 """Denoising."""
 
-import numpy as np
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, float_type, image_with_gaps, number
-from .._arrays.jobs import Progress, running
+from .._arrays.checks import number
+from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
+from .._arrays.source import Source, as_array
 from ..frames._frame import Frame
 from ._methods import choose
 from ._noise_model import Sigma, parse_sigma
-from ._problem import Task, restore
+from ._problem import Task
+from ._restoration import Restoration
 
 
 def denoise(
@@ -23,7 +26,7 @@ def denoise(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Array:
+) -> Any:
     """Remove noise from an image, volume, video or signal.
 
     Parameters
@@ -55,8 +58,9 @@ def denoise(
 
     Returns
     -------
-    ndarray
-        In the shape and units of `image`: float64 if it is, else float32.
+    ndarray or dask array
+        In the shape and units of `image`: float64 if it is, else float32. For a dask or Zarr
+        array it is a lazy dask array, and `progress` is not called.
 
     Examples
     --------
@@ -68,17 +72,25 @@ def denoise(
     >>> bool(np.std(gf.denoise(noisy) - clean) < 9)
     True
     """
-    array, missing = image_with_gaps(image)
+    return plan_denoise(image, sigma, method, frame, strength, channel_axis, axes).run(
+        workers, progress
+    )
+
+
+def plan_denoise(
+    image: ArrayLike,
+    sigma: Sigma = None,
+    method: str = "auto",
+    frame: str | Frame | None = None,
+    strength: float = 1.0,
+    channel_axis: int | None = None,
+    axes: Axes = None,
+) -> Restoration:
+    array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes)
+    layout.warn_of_colour(axes, depth=2)
     noise = parse_sigma(sigma, layout.channels)
-    strength = number(strength, "strength", least=0)
-    solve = choose(method, frame, "denoise", len(layout.axes))
-    with running(workers, progress) as job:
-        if strength == 0 or (noise and not any(model.sigma for model in noise)):
-            result = array.astype(float_type(array))
-        else:
-            result = restore(array, missing, layout, noise, Task("denoise", strength), solve, job)
-    if missing is not None:
-        result[missing] = np.nan
-    return result
+    task = Task("denoise", number(strength, "strength", least=0))
+    return Restoration(
+        Source(array, layout), task, choose(method, frame, task.name, len(layout.axes)), noise
+    )

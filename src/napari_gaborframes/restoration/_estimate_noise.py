@@ -1,16 +1,14 @@
 """Estimating noise from the data alone."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, image_with_gaps
 from .._arrays.jobs import count_workers
 from .._arrays.layout import Axes, Layout
-from ._noise_blocks import sample_blocks
-from ._noise_fit import fit_noise
-from ._noise_model import ChannelNoise, Noise
+from .._arrays.source import Source, as_array
+from ._noise_fit import fit_channels
+from ._noise_model import Noise
+from ._sample import sample_windows, stack_sample
 
 _MOST_SCENES = 16
 
@@ -61,20 +59,12 @@ def estimate_noise(
     5
     >>> restored = [gf.denoise(frame, noise) for frame in series]
     """
-    array, missing = image_with_gaps(image)
+    array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes)
     count_workers(workers)
-    scenes = layout.scenes(array)
-    holes = [None] * len(scenes) if missing is None else layout.scenes(missing)
+    scenes = layout.scene_indices()
     chosen = np.unique(np.linspace(0, len(scenes) - 1, _MOST_SCENES).round().astype(int))
-    known = [None if hole is None else ~hole for hole in (holes[i] for i in chosen)]
-    return Noise(tuple(estimate([scenes[i] for i in chosen], known)))
-
-
-def estimate(scenes: Sequence[Array], known: Sequence[Array | None]) -> list[ChannelNoise]:
-    """One model for each channel of some scenes."""
-    return [
-        fit_noise(sample_blocks([s[c] for s in scenes], [k if k is None else k[c] for k in known]))
-        for c in range(len(scenes[0]))
-    ]
+    windows = sample_windows(layout.extent, 1 / len(chosen))
+    pieces = [Source(array, layout).read(scenes[i], window) for i in chosen for window in windows]
+    return Noise(tuple(fit_channels(*stack_sample(pieces))))

@@ -1,15 +1,18 @@
 """Inpainting."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, image_with_gaps, numeric_array
-from .._arrays.jobs import Progress, running
+from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
+from .._arrays.source import Source, as_array, as_dask, is_lazy
 from ..frames._frame import Frame
 from ._methods import choose
 from ._noise_model import Sigma, parse_sigma
-from ._problem import Task, restore
+from ._problem import Task
+from ._restoration import Restoration
 
 
 def inpaint(
@@ -23,7 +26,7 @@ def inpaint(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Array:
+) -> Any:
     """Fill in missing pixels.
 
     Parameters
@@ -55,8 +58,9 @@ def inpaint(
 
     Returns
     -------
-    ndarray
-        In the shape and units of `image`: float64 if it is, else float32.
+    ndarray or dask array
+        In the shape and units of `image`: float64 if it is, else float32. For a dask or Zarr
+        array it is a lazy dask array, and `progress` is not called.
 
     Examples
     --------
@@ -68,40 +72,42 @@ def inpaint(
     >>> bool(np.std(gf.inpaint(clean * ~mask, mask) - clean) < 7)
     True
     """
-    array, gaps = image_with_gaps(image)
+    return plan_inpaint(image, mask, sigma, method, frame, channel_axis, axes).run(
+        workers, progress
+    )
+
+
+def plan_inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    sigma: Sigma = 0,
+    method: str = "auto",
+    frame: str | Frame | None = None,
+    channel_axis: int | None = None,
+    axes: Axes = None,
+) -> Restoration:
+    array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
-    missing = np.zeros(array.shape, bool) if gaps is None else gaps
-    if mask is not None:
-        missing |= _spread(mask, layout)
-    if layout.arrange(missing).all(axis=tuple(range(-len(layout.axes), 0))).any():
-        raise ValueError(
-            "mask must leave some pixels known (false) in every channel and in every part of the "
-            f"image along axes {layout.axes}, but one is all missing or NaN."
-        )
-    layout.warn_of_colour(axes)
-    noise = parse_sigma(sigma, layout.channels)
-    solve = choose(method, frame, "inpaint", len(layout.axes))
-    with running(workers, progress) as job:
-        result = restore(array, missing, layout, noise, Task("inpaint"), solve, job)
-    if noise is not None:
-        exact = np.reshape([model.sigma for model in noise], (-1, *[1] * len(layout.axes))) == 0
-        keep = exact & ~layout.arrange(missing)
-        np.copyto(layout.arrange(result), layout.arrange(array), casting="same_kind", where=keep)
-    return result
+    layout.warn_of_colour(axes, depth=2)
+    source = Source(array, layout, None if mask is None else _with_all_axes(mask, layout))
+    solver = choose(method, frame, "inpaint", len(layout.axes))
+    return Restoration(source, Task("inpaint"), solver, parse_sigma(sigma, layout.channels))
 
 
-def _spread(mask: ArrayLike, layout: Layout) -> Array:
-    """The mask as booleans that broadcast to the image."""
-    missing = numeric_array(mask, "mask") != 0
-    if missing.shape == layout.shape:
-        return missing
+def _with_all_axes(mask: ArrayLike, layout: Layout) -> Any:
+    given = missing = as_array(mask, "mask")
     plain = tuple(n for axis, n in enumerate(layout.shape) if axis != layout.channel_axis)
-    try:
-        if layout.channel_axis is None or missing.ndim > len(plain):
-            return np.broadcast_to(missing, layout.shape)
-        return np.expand_dims(np.broadcast_to(missing, plain), layout.channel_axis)
-    except ValueError:
+    if missing.ndim < len(layout.shape):
+        missing = as_dask(missing) if is_lazy(missing) else missing
+        missing = missing[(np.newaxis,) * (len(plain) - missing.ndim)]
+        if layout.channel_axis is not None:
+            missing = missing[(slice(None),) * layout.channel_axis + (np.newaxis,)]
+    lengths = zip(missing.shape, layout.shape, strict=False)
+    if missing.ndim > len(layout.shape) or any(n not in (1, whole) for n, whole in lengths):
         raise ValueError(
             f"mask must have the image's shape {layout.shape}, or broadcast to its shape without "
-            f"channel_axis, {plain}: got {missing.shape}."
-        ) from None
+            f"channel_axis, {plain}: got {given.shape}."
+        )
+    if not is_lazy(missing) and missing.all():
+        raise ValueError("mask must leave some pixels known (false), but it is true everywhere.")
+    return missing

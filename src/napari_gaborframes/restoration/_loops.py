@@ -13,10 +13,11 @@ import numpy as np
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from ..frames._frame import Frame
+from ..frames._gabor import GaborFrame
 from ..frames._noise_field import NoiseField
 from ._data_term import LEAST_NOISE, DataTerm
 from ._problem import Problem, Task
-from ._shrinkage import Rule
+from ._shrinkage import Rule, threshold, wiener
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Shrinkage:
     data_weight: float = 3.0  # how far deblurring trusts the data: a harsher rule needs more
     draft: "Shrinkage | None" = None  # a cheaper one, for all but the last steps of a loop
     polish: int = 3  # how many steps those are
+
+    def footprint(self, task: Task, redundancy: float) -> float:
+        fused = isinstance(self.frame, GaborFrame) and self.rule in (threshold, wiener)
+        return (26 if fused else 200) + {"denoise": 0, "inpaint": 30, "deblur": 70}[task.name]
 
     def __call__(self, problem: Problem, task: Task, job: Job) -> Array:
         if task.name == "denoise":

@@ -1,7 +1,7 @@
 """Choosing the small blocks of an image that its noise is measured on."""
 
 import math
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,32 +20,27 @@ def block_shape(extent: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(shape)
 
 
-def sample_blocks(images: Sequence[Array], known: Sequence[Array | None]) -> Array:
-    """Blocks from an even grid over each image, in float64, with NaN for missing pixels."""
-    shape = block_shape(images[0].shape)
-    counts = [
-        -(-(n - size) // -(-size // 2)) + 1 for n, size in zip(images[0].shape, shape, strict=True)
-    ]
-    most = min(
-        max(_MOST_BLOCKS // 4, 3 * images[0].size // (2 * math.prod(shape))),
-        _MOST_BLOCKS // len(images),
-    )
-    while math.prod(counts) > most:
+def sample_blocks(patches: Array, known: Array | None) -> Array:
+    """Blocks from an even grid over each patch, in float64, with NaN for missing pixels."""
+    extent = patches.shape[1:]
+    shape = block_shape(extent)
+    counts = [-(-(n - size) // -(-size // 2)) + 1 for n, size in zip(extent, shape, strict=True)]
+    most = np.clip(1.5 * patches.size / math.prod(shape), _MOST_BLOCKS // 4, _MOST_BLOCKS)
+    while math.prod(counts) > max(most // len(patches), 1):
         longest = counts.index(max(counts))
         counts[longest] -= 1 + counts[longest] // 64
-    starts = np.ix_(
-        *(
-            np.linspace(0, n - size, count).round().astype(int)
-            for n, size, count in zip(images[0].shape, shape, counts, strict=True)
-        )
+    places = zip(extent, shape, counts, strict=True)
+    starts: Any = np.ix_(
+        *(np.linspace(0, n - size, count).round().astype(int) for n, size, count in places)
     )
-    samples = []
-    for image, mask in zip(images, known, strict=True):
-        blocks = sliding_window_view(image, shape)[starts].astype(np.float64)
-        if mask is not None:
-            blocks[~sliding_window_view(mask, shape)[starts]] = np.nan
-        samples.append(blocks.reshape(-1, *shape))
-    return samples[0] if len(samples) == 1 else np.concatenate(samples)
+
+    def cut(array: Array) -> Array:
+        return sliding_window_view(array, (1, *shape))[:, *starts].reshape(-1, *shape)
+
+    blocks = cut(patches).astype(np.float64)
+    if known is not None:
+        blocks[~cut(known)] = np.nan
+    return blocks
 
 
 def fill_missing(blocks: Array) -> tuple[Array, float]:

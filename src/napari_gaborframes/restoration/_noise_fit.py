@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from .._arrays.checks import Array
-from ._noise_blocks import fill_missing, without_flat_areas
+from ._noise_blocks import fill_missing, sample_blocks, without_flat_areas
 from ._noise_model import ChannelNoise, Curve
 
 _EDGES = (1e-9, 0.13, 0.25, 0.38)  # of four rings of frequencies, in cycles per pixel
@@ -21,7 +21,13 @@ _LEAST_BLOCKS = 48  # for telling anything but a single variance
 _TINY = 1e-20
 
 
-def fit_noise(blocks: Array) -> ChannelNoise:
+def fit_channels(sample: Array, known: Array | None) -> list[ChannelNoise]:
+    """One model for each channel of a sample of shape (channel, patch, ...)."""
+    masks = [None] * len(sample) if known is None else known
+    return [_fit_noise(sample_blocks(*channel)) for channel in zip(sample, masks, strict=True)]
+
+
+def _fit_noise(blocks: Array) -> ChannelNoise:
     blocks, known = fill_missing(blocks)
     if not len(blocks) or not len(blocks := without_flat_areas(blocks)):
         return ChannelNoise(0.0)

@@ -1,14 +1,19 @@
 """Separating cartoon from texture."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, float_type, image_with_gaps, number
-from .._arrays.jobs import Progress, running
+from .._arrays.checks import number
+from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
-from ._analysis import cartoon
+from .._arrays.source import Source, as_array, as_dask, is_lazy
+from ..frames._gabor import GaborFrame
+from ._analysis import CartoonModel
 from ._noise_model import parse_sigma
-from ._problem import Task, restore
+from ._problem import Task
+from ._restoration import Restoration
 
 
 def separate(
@@ -19,7 +24,7 @@ def separate(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> tuple[Array, Array]:
+) -> tuple[Any, Any]:
     """Split an image into shapes and shading, and the oscillating texture on top of them.
 
     These are the two layers of the analysis model of Ji, Shen and Zhao: one is sparse under a
@@ -50,17 +55,24 @@ def separate(
     >>> bool(np.std(texture - waves) < 0.25)
     True
     """
-    array, missing = image_with_gaps(image)
+    restoration = plan_separate(image, strength, channel_axis, axes)
+    cartoon = restoration.run(workers, progress)
+    return cartoon, removed(restoration.source.image, cartoon)
+
+
+def plan_separate(
+    image: ArrayLike, strength: float = 1.0, channel_axis: int | None = None, axes: Axes = None
+) -> Restoration:
+    array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes)
+    layout.warn_of_colour(axes, depth=2)
     task = Task("separate", number(strength, "strength", least=0))
-    with running(workers, progress) as job:
-        if task.strength == 0:
-            shapes = array.astype(float_type(array))
-        else:
-            shapes = restore(
-                array, missing, layout, parse_sigma(0, layout.channels), task, cartoon, job
-            )
-    if missing is not None:
-        shapes[missing] = np.nan
-    return shapes, np.subtract(array, shapes, dtype=shapes.dtype)
+    solver = CartoonModel(GaborFrame(15 if len(layout.axes) == 3 else 31))
+    return Restoration(Source(array, layout), task, solver, parse_sigma(0, layout.channels))
+
+
+def removed(image: Any, result: Any) -> Any:
+    """The image less the result, in the result's type, and as lazy as that is."""
+    return (as_dask(image) if is_lazy(result) else np.ma.getdata(image)).astype(
+        result.dtype
+    ) - result

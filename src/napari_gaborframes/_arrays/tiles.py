@@ -1,0 +1,75 @@
+"""Cutting a scene into overlapping tiles."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+Window = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Tiles and halos are whole steps, so that every tile sees the lattice of the whole scene."""
+
+    extent: tuple[int, ...]
+    tile: tuple[int, ...]
+    halo: tuple[int, ...]
+    step: tuple[int, ...]
+
+    @classmethod
+    def within(
+        cls, pixels: float, extent: tuple[int, ...], halo: Sequence[int], step: Sequence[int]
+    ) -> "Tiling":
+        """The fewest tiles that, with their halos, have no more than about `pixels`."""
+        return cls(extent, extent, tuple(halo), tuple(step)).limited(pixels)
+
+    def limited(self, pixels: float) -> "Tiling":
+        counts = [-(-n // size) for n, size in zip(self.extent, self.tile, strict=True)]
+        tile = list(self.tile)
+        while math.prod(self._outer(tile)) > pixels:
+            divisible = [
+                i for i, size in enumerate(tile) if size > 2 * max(self.halo[i], self.step[i])
+            ]
+            if not divisible:
+                break
+            axis = max(divisible, key=tile.__getitem__)
+            counts[axis] += 1
+            tile[axis] = -(-self.extent[axis] // (counts[axis] * self.step[axis])) * self.step[axis]
+        return replace(self, tile=tuple(tile))
+
+    def following(self, chunks: Sequence[int]) -> "Tiling":
+        """Tiles of whole chunks, where those are not too large, nor so small as to be all halo."""
+        tile = []
+        for chunk, size, halo, step in zip(chunks, self.tile, self.halo, self.step, strict=True):
+            merged = -(-max(8 * halo, 1) // chunk) * chunk
+            tile.append(min(-(-merged // step) * step, size))
+        return replace(self, tile=tuple(tile))
+
+    def edges(self) -> list[list[int]]:
+        """Where each axis is cut. A last tile thinner than a halo joins the one before."""
+        return [
+            [0, *range(size, n - halo, size), n]
+            for n, size, halo in zip(self.extent, self.tile, self.halo, strict=True)
+        ]
+
+    def windows(self) -> list[Window]:
+        return list(
+            itertools.product(
+                *([slice(*ends) for ends in itertools.pairwise(e)] for e in self.edges())
+            )
+        )
+
+    def around(self, window: Window) -> tuple[Window, Window]:
+        """Any window with its halo, and its place within that."""
+        outer = tuple(
+            slice(max(part.start - halo, 0) // step * step, min(part.stop + halo, n))
+            for part, halo, step, n in zip(window, self.halo, self.step, self.extent, strict=True)
+        )
+        return outer, tuple(
+            slice(w.start - o.start, w.stop - o.start) for w, o in zip(window, outer, strict=True)
+        )
+
+    def _outer(self, tile: Sequence[int]) -> list[int]:
+        sides = zip(tile, self.halo, self.extent, strict=True)
+        return [min(size + halo * (1 if 2 * size >= n else 2), n) for size, halo, n in sides]
