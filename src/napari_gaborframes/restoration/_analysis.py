@@ -42,7 +42,7 @@ class Pace(NamedTuple):
 
 
 _PACES = {
-    "denoise": Pace(9, 0.2, 10.8, 24, residual=0.87, wider=0.75, tilt=0.1),
+    "denoise": Pace(9, 0.2, 10.8, 24, residual=0.912, wider=0.75, tilt=0.1),
     "deblur": Pace(0.05, 0.11, 0.65, 28, residual=0.87, wider=1.5, tilt=0.6),
 }
 
