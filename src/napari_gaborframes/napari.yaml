@@ -9,13 +9,19 @@ contributions:
       python_name: napari_gaborframes.widgets._restore:DenoiseWidget
     - id: napari-gaborframes.deblur
       title: Deblur
-      python_name: napari_gaborframes.widgets._restore:DeblurWidget
+      python_name: napari_gaborframes.widgets._deblur:DeblurWidget
     - id: napari-gaborframes.inpaint
       title: Inpaint
-      python_name: napari_gaborframes.widgets._restore:InpaintWidget
+      python_name: napari_gaborframes.widgets._inpaint:InpaintWidget
     - id: napari-gaborframes.subbands
       title: Subband explorer
       python_name: napari_gaborframes.widgets._explorer:SubbandWidget
+    - id: napari-gaborframes.orientation
+      title: Orientation
+      python_name: napari_gaborframes.widgets._orientation:OrientationWidget
+    - id: napari-gaborframes.separate
+      title: Cartoon and texture
+      python_name: napari_gaborframes.widgets._restore:SeparateWidget
     - id: napari-gaborframes.photograph
       title: Noisy photograph
       python_name: napari_gaborframes._samples:photograph_sample
@@ -37,6 +43,10 @@ contributions:
       display_name: Inpaint
     - command: napari-gaborframes.subbands
       display_name: Subband explorer
+    - command: napari-gaborframes.orientation
+      display_name: Orientation
+    - command: napari-gaborframes.separate
+      display_name: Cartoon and texture
   sample_data:
     - command: napari-gaborframes.photograph
       key: photograph
@@ -55,5 +65,8 @@ contributions:
       - command: napari-gaborframes.denoise
       - command: napari-gaborframes.deblur
       - command: napari-gaborframes.inpaint
+      - command: napari-gaborframes.separate
+    napari/layers/measure:
+      - command: napari-gaborframes.orientation
     napari/layers/visualize:
       - command: napari-gaborframes.subbands

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.checks import Array, finite_array, float_type, integer
-from .._arrays.jobs import Progress, running
+from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
+from .._arrays.memory import require_memory
 from ._frame import Frame
 from ._named import as_frame
 from ._routes import Route
@@ -27,6 +28,7 @@ class _Source:
     transform: Transform
     layout: Layout
     coefficients: Analysis | dict[Route, Array]
+    spectrum: Array  # of the extended array
 
     def to_image_order(self, array: Array) -> Array:
         return np.moveaxis(array, range(-len(self.layout.axes), 0), self.layout.axes)
@@ -267,15 +269,24 @@ def decompose(
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes)
     levels = None if levels is None else integer(levels, "levels")
-    dtype = np.result_type(float_type(array.dtype), 1j if array.dtype.kind == "c" else 1.0)
-    transform = plan(as_frame(frame, len(layout.axes)), layout.extent, dtype, levels)
-    routes = transform.routes
-    size = sum(math.prod(transform.band_shape(r)) * transform.band_type(r).itemsize for r in routes)
     with running(workers, progress) as job:
-        coefficients: Any = transform.analyze(_axes_last(array, layout), job)
-        if size * array.size / math.prod(layout.extent) <= _STORED_BYTES:
-            coefficients = transform.map(coefficients.__getitem__, job)
-    source = _Source(transform, layout, coefficients)
+        return split(array, layout, as_frame(frame, len(layout.axes)), levels, _STORED_BYTES, job)
+
+
+def split(
+    array: Array, layout: Layout, frame: Frame, levels: int | None, stored: float, job: Job
+) -> Subbands:
+    """`decompose` for checked arguments. Bands are stored if they take at most `stored` bytes."""
+    dtype = np.result_type(float_type(array.dtype), 1j if array.dtype.kind == "c" else 1.0)
+    transform = plan(frame, layout.extent, dtype, levels)
+    routes, scenes = transform.routes, array.size / math.prod(layout.extent)
+    require_memory(
+        8 * dtype.itemsize * math.prod(transform.domain) * scenes, "Decomposing the image"
+    )
+    analysis = transform.analyze(_axes_last(array, layout), job)
+    size = sum(math.prod(transform.band_shape(r)) * transform.band_type(r).itemsize for r in routes)
+    coefficients = transform.map(analysis.__getitem__, job) if size * scenes <= stored else analysis
+    source = _Source(transform, layout, coefficients, analysis.spectrum)
     return Subbands([Band(source, route) for route in routes])
 
 
@@ -312,5 +323,13 @@ def reconstruct(
         )
     source, bands = subbands._source, {band._route: band for band in subbands}
     with running(workers, progress) as job:
-        array = source.transform.synthesize(lambda r: _axes_last(bands[r].data, source.layout), job)
-    return np.ascontiguousarray(source.to_image_order(array))
+        return merge(source, bands, job)
+
+
+def merge(source: _Source, bands: dict[Route, Band], job: Job) -> Array:
+    """The sum of some bands' parts of the image."""
+
+    def data(route: Route) -> Array | None:
+        return _axes_last(bands[route].data, source.layout) if route in bands else None
+
+    return np.ascontiguousarray(source.to_image_order(source.transform.synthesize(data, job)))

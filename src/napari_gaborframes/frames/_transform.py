@@ -8,7 +8,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,11 @@ class Transform:
         """Call `function` for every route, on the job's threads."""
         results = job.map(lambda family: [function(route) for route in family], self._families)
         return dict(zip(self.routes, itertools.chain.from_iterable(results), strict=True))
+
+    def total(self, function: Callable[[Route], Array], job: Job) -> Array:
+        """The sum of `function` over all routes, computed on the job's threads."""
+        sums = job.imap(lambda family: reduce(np.add, map(function, family)), self._families)
+        return reduce(np.add, sums)
 
     def synthesize(
         self, band: Callable[[Route], Array | None], job: Job, dual: bool = True

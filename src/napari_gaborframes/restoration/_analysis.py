@@ -43,7 +43,7 @@ class Pace(NamedTuple):
 
 _PACES = {
     "denoise": Pace(9, 0.2, 10.8, 24, residual=0.912, wider=0.75, tilt=0.1),
-    "deblur": Pace(0.05, 0.11, 0.65, 28, residual=0.87, wider=1.5, tilt=0.6),
+    "deblur": Pace(0.05, 0.14, 0.65, 30, residual=0.87, wider=2, tilt=0.15),
 }
 
 
@@ -62,9 +62,7 @@ class AnalysisModel:
         pace = _PACES.get(task.name)
         if pace is None:  # filling holes takes many steps, which feedback would spend on the noise
             pace = Pace(min(3 * sigma / problem.contrast, 2), 0, 1.5, 60)
-        elif (
-            task.name == "deblur"
-        ):  # the clearer the data, the further back in frequency it reaches
+        elif task.name == "deblur":  # clearer data can be trusted at higher frequencies
             clarity = problem.contrast / (20 * sigma)
             pace = pace._replace(penalty=pace.penalty / clarity**1.5, limit=pace.limit / clarity)
         layers = [

@@ -44,7 +44,7 @@ def restore_lazily(restoration: Restoration, workers: int | None) -> Any:
     places = list(np.ndindex(*(len(chunks[axis]) for axis in layout.axes)))
 
     for index in layout.scene_indices():
-        survey = (f"survey-{name}", 0, *index)
+        survey: Any = (f"survey-{name}", 0, *index)
         pieces = List(*(read(index, window) for window in sample_windows(layout.extent)))
         graph[survey] = Task(survey, Restoration.survey_pieces, TaskRef(plan), pieces)
         for place, tile in zip(places, tiling.windows(), strict=True):

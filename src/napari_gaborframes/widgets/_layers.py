@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer
+from napari import Viewer
+from napari.layers import Image, Layer
 
-_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_AID = "gaborframes_aid"
+_GEOMETRY = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
 
 
 def pixels(layer: Layer) -> Any:
@@ -13,13 +15,8 @@ def pixels(layer: Layer) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 
-def channel_axis(layer: Layer) -> int | None:
-    return -1 if layer.rgb else None
-
-
 def geometry(layer: Layer) -> dict[str, Any]:
-    state = layer.as_layer_data_tuple()[1]
-    return {key: state[key] for key in _GEOMETRY}
+    return {key: getattr(layer, key) for key in _GEOMETRY} | {"affine": layer.affine.affine_matrix}
 
 
 def lattice_geometry(layer: Layer, step: Any, origin: Any) -> dict[str, Any]:
@@ -43,3 +40,66 @@ def appearance(layer: Layer) -> dict[str, Any]:
     return {
         key: getattr(layer, key) for key in ("colormap", "contrast_limits", "gamma", "blending")
     }
+
+
+def signed_appearance(values: Any) -> dict[str, Any]:
+    """For values about zero, such as removed noise."""
+    limit = typical_peak(values)
+    return {"colormap": "gray", "contrast_limits": (-limit, limit), "gamma": 1}
+
+
+def typical_peak(values: Any) -> float:
+    sample = abs(values.flat[:: values.size // 10**5 | 1])
+    sample = sample[sample > 0]
+    return float(np.quantile(sample, 0.998)) if sample.size else 1.0
+
+
+def like(layer: Layer, result: Any) -> Any:
+    """A result with the levels of its source, if that is multiscale."""
+    if not layer.multiscale:
+        return result
+    factors = np.round(layer.downsample_factors).astype(int)
+    return [result[tuple(slice(None, None, f) for f in level)] for level in factors]
+
+
+def is_aid(layer: Layer) -> bool:
+    return _AID in layer.metadata
+
+
+class Aid:
+    """A layer that a widget keeps up to date, such as a preview. It is not offered as a source."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer = viewer
+        self.layer: Any = None
+
+    def update(self, data: Any, rgb: bool = False, /, **state: Any) -> None:
+        layers, layer = self._viewer.layers, self.layer
+        if (
+            layer is not None
+            and layer in layers
+            and (layer.rgb, layer.data.ndim) == (rgb, data.ndim)
+        ):
+            layer.data = data
+            for key, value in state.items():
+                current = layer.affine.affine_matrix if key == "affine" else getattr(layer, key)
+                if not np.array_equal(current, value):  # each change redraws the layer
+                    setattr(layer, key, value)
+            return
+        self.remove()
+        # A user who is painting keeps the brush, and sees the paint.
+        selected = list(layers.selection)
+        top = max((i for i, x in enumerate(layers) if isinstance(x, Image)), default=-1)
+        self.layer = Image(data, rgb=rgb, metadata={_AID: True}, **state)
+        layers.insert(top + 1, self.layer)
+        layers.selection.clear()
+        layers.selection.update(selected)
+
+    def remove(self) -> None:
+        layer, self.layer = self.layer, None
+        if layer is not None and layer in self._viewer.layers:
+            self._viewer.layers.remove(layer)
+
+    def release(self) -> None:
+        """Let the layer serve as a source too."""
+        self.layer.metadata.pop(_AID, None)

@@ -1,0 +1,79 @@
+"""How quickly the widgets answer, in a real viewer: python benchmarks/viewer.py"""
+
+import threading
+import time
+
+import napari
+import numpy as np
+import psutil
+from qtpy.QtWidgets import QApplication
+
+from napari_gaborframes import _samples
+from napari_gaborframes.widgets._panel import Panel
+
+held = [0.0]  # how long each of the widgets' timer events took
+
+
+def timed_tick(self, tick=Panel._on_tick):
+    start = time.perf_counter()
+    tick(self)
+    held.append(time.perf_counter() - start)
+
+
+def seconds(action, done):
+    start = time.perf_counter()
+    action()
+    while not done():
+        QApplication.processEvents()
+        time.sleep(0.002)
+    return time.perf_counter() - start
+
+
+def settle(wait=1):
+    end = time.perf_counter() + wait
+    seconds(lambda: None, lambda: time.perf_counter() > end and threading.active_count() == 1)
+
+
+def explorer(viewer):
+    viewer.add_image(np.random.default_rng(0).random((128, 256, 256), np.float32))
+    _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Subband explorer")
+    settle()
+    first = seconds(widget.run.native.click, lambda: len(viewer.layers) == 2)
+    process, times, memory = psutil.Process(), [], []
+
+    def shown():
+        memory.append(process.memory_info().rss)
+        return widget.run.enabled
+
+    for index in (3, 100, 500, 900):
+        times.append(seconds(lambda i=index: setattr(widget.band, "value", i), shown))
+    print(f"First band {first:.2f} s, next at most {max(times):.2f} s, {max(memory) / 1e9:.2f} GB")
+    viewer.window.remove_dock_widget(widget.native)
+    viewer.layers.clear()
+
+
+def preview(viewer):
+    viewer.add_image(_samples.add_noise(np.tile(_samples.photograph(), (8, 8)), 25))
+    _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Denoise")
+    settle()
+    viewer.scene.camera.zoom = max(viewer.canvas.size) / 512
+    settle()
+    print(f"GUI thread held at most {max(held):.3f} s while opening")
+    layer, times = viewer.layers[-1], []
+    del held[1:]
+    for strength in np.linspace(0.5, 2, 8):
+        old = layer.data
+        move = lambda s=strength: setattr(widget.strength, "value", s)  # noqa: E731
+        times.append(seconds(move, lambda old=old: layer.data is not old))
+        settle(0.3)
+    print(f"Preview {layer.data.shape}: median {np.median(times):.3f} s, most {max(times):.3f} s")
+    print(f"GUI thread held at most {max(held):.3f} s")
+
+
+if __name__ == "__main__":
+    Panel._on_tick = timed_tick
+    viewer = napari.Viewer()
+    viewer.window.resize(1400, 850)
+    explorer(viewer)
+    del held[1:]
+    preview(viewer)

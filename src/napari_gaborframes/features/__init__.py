@@ -1,0 +1,1 @@
+"""Orientation, and pictures of subbands as plain arrays."""
