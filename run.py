@@ -77,7 +77,7 @@ def demo() -> None:
     install_project("qt" if show else "")
     hidden = () if show else ("DISPLAY", "WAYLAND_DISPLAY")
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
-    call(SCRIPTS / "python", "-m", "napari_gaborframes._demo", env=environment)
+    call(SCRIPTS / "gaborframes", "demo", env=environment)
 
 
 def test(*arguments: str) -> None:

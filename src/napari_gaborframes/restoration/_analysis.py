@@ -43,7 +43,7 @@ class Pace(NamedTuple):
 
 _PACES = {
     "denoise": Pace(9, 0.2, 10.8, 24, residual=0.912, wider=0.75, tilt=0.1),
-    "deblur": Pace(0.05, 0.14, 0.65, 30, residual=0.87, wider=2, tilt=0.15),
+    "deblur": Pace(0.035, 0.1, 0.56, 35, residual=0.87, wider=1.6, tilt=0.25),
 }
 
 

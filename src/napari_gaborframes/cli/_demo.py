@@ -1,4 +1,4 @@
-"""Denoise a sample, report how it went, and show it: ``python -m napari_gaborframes._demo``."""
+"""Denoise a sample, report how it went, and show it."""
 
 import itertools
 import os
@@ -10,11 +10,11 @@ import imageio.v3 as iio
 import numpy as np
 from skimage.metrics import peak_signal_noise_ratio
 
-from . import _samples
-from .restoration._denoise import denoise
+from .. import _samples
+from ..restoration._denoise import denoise
 
 
-def main() -> None:
+def demo() -> int:
     clean = _samples.photograph()
     noisy = _samples.add_noise(clean, 25)
     print("Preparing. The first run compiles for a few seconds.", flush=True)
@@ -31,10 +31,7 @@ def main() -> None:
     print(f"Wrote {path.resolve()}", flush=True)
 
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
-        from .widgets._demo import show
+        from ..widgets._demo import show
 
         show(noisy, restored)
-
-
-if __name__ == "__main__":
-    main()
+    return 0

@@ -1,0 +1,76 @@
+"""Memory, time and seams on large data: python benchmarks/large.py [GB of the Zarr volume]"""
+
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import psutil
+import zarr
+from scipy import ndimage
+
+import napari_gaborframes as gf
+from napari_gaborframes import _samples
+from napari_gaborframes.cli.__main__ import main
+
+
+def measure(title, pixels, run):
+    thread, process, peak = threading.Thread(target=run), psutil.Process(), 0
+    start = time.perf_counter()
+    thread.start()
+    while thread.is_alive():
+        peak = max(peak, process.memory_info().rss)
+        thread.join(0.02)
+    rate = pixels / (time.perf_counter() - start) / 1e6
+    print(f"| {title} | {rate:.1f} | {peak / 1e6:.0f} |", flush=True)
+
+
+def noise(shape):
+    return np.random.default_rng(0).standard_normal(shape, np.float32)
+
+
+def seams():
+    clean, psf = np.tile(_samples.photograph(), (2, 2))[:900, :900], gf.psf.gaussian(1.5)
+    noisy, mask = _samples.add_noise(clean, 25), noise(clean.shape) > 0
+    lazy = da.from_array(noisy, 128)
+    print(f"Denoise: {np.std(gf.denoise(lazy).compute() - gf.denoise(noisy)) / 25:.2%} of sigma")
+
+    blurred = _samples.add_noise(ndimage.convolve(clean, psf), 3)
+    for function, image, extra in ((gf.deblur, blurred, psf), (gf.inpaint, clean, mask)):
+        whole, tiled = (
+            np.std(np.asarray(function(x, extra)) - clean)
+            for x in (image, da.from_array(image, 128))
+        )
+        print(f"{function.__name__}: {20 * np.log10(whole / tiled):+.3f} dB")
+
+
+def in_memory(shape, method):
+    image = noise(shape)
+    measure(f"{shape}, `{method}`", image.size, lambda: gf.denoise(image, method=method))
+
+
+def stored(gigabytes):
+    with tempfile.TemporaryDirectory() as folder:
+        source, shape = Path(folder, "in.zarr"), (round(256 * gigabytes), 2048, 2048)
+        volume = zarr.create_array(
+            source, shape=shape, chunks=(64, 128, 128), dtype="f4", compressors=None
+        )
+        block = noise((64, 256, 2048))
+        for z, y in np.ndindex(shape[0] // 64, 8):
+            volume[64 * z : 64 * (z + 1), 256 * y : 256 * (y + 1)] = block
+        del block
+        line = ["denoise", str(source), "-o", f"{folder}/out.zarr", "--method", "threshold"]
+        measure(f"{shape}, Zarr to Zarr, `threshold`", np.prod(shape), lambda: main(line))
+
+
+if __name__ == "__main__":
+    gf.denoise(noise((64, 64)))
+    print("| Data | Million pixels a second | Peak memory, MB |\n|---|---|---|")
+    in_memory((2590, 2590), "auto")
+    in_memory((8192, 8192), "auto")
+    in_memory((256, 512, 512), "threshold")
+    stored(float(sys.argv[1]) if len(sys.argv) > 1 else 4)
+    seams()

@@ -1,0 +1,1 @@
+"""The `gaborframes` command. Its flags are public, and its modules are not."""

@@ -1,0 +1,95 @@
+"""The arguments of the `gaborframes` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..frames._named import FRAMES
+from ..restoration._methods import METHODS
+
+_TASKS = {
+    "denoise": "remove noise",
+    "deblur": "undo a known blur",
+    "inpaint": "fill masked and NaN pixels",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "gaborframes",
+        description="Restore images, volumes and videos.",
+        epilog="Example: gaborframes denoise raw/ -o restored/",
+    )
+    commands = parser.add_subparsers(dest="task", required=True)
+    for task, summary in _TASKS.items():
+        command = commands.add_parser(task, help=summary, description=f"{summary.capitalize()}.")
+        add = command.add_argument
+        add(
+            "inputs",
+            nargs="+",
+            type=Path,
+            metavar="IN",
+            help="TIFF, PNG, JPEG, .npy or Zarr files, or folders of them",
+        )
+        add(
+            "-o",
+            "--output",
+            required=True,
+            type=Path,
+            metavar="OUT",
+            help="a folder, or a file whose extension sets the format",
+        )
+        if task == "deblur":
+            blur = command.add_mutually_exclusive_group(required=True).add_argument
+            blur("--psf", type=Path, metavar="FILE", help="the point spread function, centred")
+            blur(
+                "--gaussian",
+                type=float,
+                nargs="+",
+                metavar="SIGMA",
+                help="a Gaussian blur in pixels: one for the plane, or one for each axis",
+            )
+        if task == "inpaint":
+            add("--mask", type=Path, metavar="FILE", help="nonzero where pixels are missing")
+            add("--sigma", type=float, default=0, help="also remove noise of this deviation")
+        else:
+            add("--sigma", type=float, help="the noise's standard deviation (default: estimated)")
+            add("--strength", type=float, default=1, help="more is smoother (default: 1)")
+        add("--method", choices=METHODS, default="auto", help="(default: auto)")
+        add("--frame", choices=FRAMES, metavar="FRAME", help=f"one of {', '.join(FRAMES)}")
+        add(
+            "--layout",
+            type=str.upper,
+            help="a letter of TCZYXS for each axis, where S is RGB (default: from the file)",
+        )
+        add("--axes", type=str.upper, help="those processed together (default: ZYX, or TYX)")
+        add(
+            "--dtype",
+            choices=["float32", "same"],
+            default="float32",
+            help="'same' rounds and clips to the input's type, as PNG always does",
+        )
+        add("--overwrite", action="store_true", help="replace outputs instead of skipping them")
+        add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
+    commands.add_parser("demo", help="denoise a sample, and show it in napari")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    from ._batch import run_batch
+    from ._demo import demo
+
+    try:
+        return demo() if options.task == "demo" else run_batch(options)
+    except KeyboardInterrupt:
+        print("Interrupted. Run the same command again to do what is left.", file=sys.stderr)
+        return 130
+    except (OSError, ValueError) as error:
+        print(f"gaborframes: {error}", file=sys.stderr)
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
