@@ -54,7 +54,7 @@ def in_memory(shape, method):
 
 def stored(gigabytes):
     with tempfile.TemporaryDirectory() as folder:
-        source, shape = Path(folder, "in.zarr"), (round(256 * gigabytes), 2048, 2048)
+        source, shape = Path(folder, "in.zarr"), (64 * round(gigabytes), 2048, 2048)
         volume = zarr.create_array(
             source, shape=shape, chunks=(64, 128, 128), dtype="f4", compressors=None
         )

@@ -23,6 +23,11 @@ def psnr(result, clean):
     return 10 * np.log10(255**2 / np.mean((result - clean) ** 2))
 
 
+def richardson_lucy(image, psf):
+    padded = np.pad(image.clip(1), 32, "reflect")  # it takes all beyond the border to be black
+    return restoration.richardson_lucy(padded, psf, 20, clip=False)[32:-32, 32:-32]
+
+
 def race(title, clean, ours, methods, peer):
     print(f"| {title} | `{peer.func.__name__}` | {psnr(peer(), clean):.2f} | 1× | |")
     for method in methods:
@@ -48,7 +53,7 @@ def main():
     race("Denoise 512², σ 25", photo, partial(gf.denoise, noisy, 25), METHODS, nl_means)
     nl_means = partial(restoration.denoise_nl_means, noisy_video, 3, 3, 12, sigma=20)
     race("Denoise 24×192×240, σ 20", video, partial(gf.denoise, noisy_video, 20), quick, nl_means)
-    lucy = partial(restoration.richardson_lucy, blurred.clip(1), psf, 50, clip=False)
+    lucy = partial(richardson_lucy, blurred, psf)
     race("Deblur 512², motion 15, σ 3", photo, partial(gf.deblur, blurred, psf, 3), quick, lucy)
     biharmonic = partial(restoration.inpaint_biharmonic, photo * ~mask, mask)
     race(

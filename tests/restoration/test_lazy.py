@@ -1,12 +1,14 @@
 import dask
 import dask.array as da
 import numpy as np
+import psutil
 import pytest
 import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 import napari_gaborframes as gf
+from napari_gaborframes.restoration import _restoration
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +50,21 @@ def test_mask_and_psf(noisy):
     assert_allclose(dask.compute(*gf.separate(lazy)), gf.separate(noisy), atol=1e-2)
 
 
-def test_on_a_cluster(large):
-    from distributed import Client, LocalCluster
+def test_on_a_cluster_that_loses_a_worker(large):
+    from distributed import Client, LocalCluster, futures_of, wait
 
-    lazy = gf.denoise(da.from_array(large, 64))
+    lazy = gf.denoise(da.from_array(np.tile(large, (3, 3)), 64))
     expected = lazy.compute()
-    with LocalCluster(n_workers=2, dashboard_address=None) as cluster, Client(cluster):
-        assert_array_equal(lazy.compute(), expected)
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster):
+        running = lazy.persist()
+        wait(futures_of(running), return_when="FIRST_COMPLETED")
+        psutil.Process(cluster.workers[0].pid).kill()
+        assert_array_equal(running.compute(), expected)
+
+
+def test_large_arrays_are_tiled_without_seams(large, monkeypatch):
+    whole = gf.denoise(large)
+    monkeypatch.setattr(_restoration, "_WORKING_BYTES", 0)
+    monkeypatch.setattr(_restoration, "_LEAST_TILE", 250**2)
+    assert 0 < rms(gf.denoise(large) - whole) < 0.03 * 20

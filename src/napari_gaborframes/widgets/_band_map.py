@@ -85,7 +85,7 @@ class BandMap:
         lines, length = [f"Level {self.levels[index]}"], np.linalg.norm(self.frequencies[index])
         if self.lowpass[index] or not length:
             return f"{lines[0]}\nNo direction"
-        lines.append(f"Wavelength {1 / length:.1f} px")
+        lines.append(f"Wavelength {round(1 / length, 1):g} px")
         direction = self.directions[index]
         if self.in_3d:
             lines.append("Waves along\n" + ", ".join(f"{d:.1f}" for d in direction))
