@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import napari_gaborframes as gf
-from napari_gaborframes.features._pictures import estimated_energies, from_disk, to_disk
+from napari_gaborframes.features._pictures import disk_grid, estimated_energies, from_disk
 from napari_gaborframes.features._tensors import weakest_direction
 
 
@@ -56,6 +56,9 @@ def test_estimated_energies(noisy, frame):
     assert_allclose(estimated_energies(bands), energies / energies.sum(), rtol=0.5)
 
 
-def test_disk_projection_round_trip():
-    points = np.random.default_rng(0).uniform(-0.7, 0.7, (20, 2))
-    assert_allclose(to_disk(from_disk(points)), points)
+def test_disk_projection_keeps_areas():
+    points, inside = disk_grid(201)
+    directions = from_disk(points[inside])
+    assert_allclose(np.linalg.norm(directions, axis=1), 1)
+    # By Archimedes' theorem, heights are uniform on a sphere.
+    assert_allclose(np.quantile(directions[:, 0], [0.25, 0.5, 0.75]), [0.25, 0.5, 0.75], atol=0.01)

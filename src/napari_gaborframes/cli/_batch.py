@@ -21,7 +21,7 @@ from ..restoration._deblur import plan_deblur
 from ..restoration._denoise import plan_denoise
 from ..restoration._inpaint import plan_inpaint
 from ._files import read, write
-from ._stack import FORMATS, format_of
+from ._stack import FORMATS, format_of, holds_zarr
 
 _PLANS: dict[str, Any] = {"denoise": plan_denoise, "deblur": plan_deblur, "inpaint": plan_inpaint}
 _BAR: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "leave": False}
@@ -75,11 +75,7 @@ def _check_target(target: Path, inputs: set[Path]) -> None:
     same = target.exists() and any(p.exists() and target.samefile(p) for p in inputs)
     if same or inputs & {place, *place.parents} or any(place in p.parents for p in inputs):
         raise ValueError(f"{target} would replace or alter an input. Choose another output.")
-    if (
-        target.is_dir()
-        and any(target.iterdir())
-        and not {"zarr.json", ".zarray", ".zgroup"} & {p.name for p in target.iterdir()}
-    ):
+    if target.is_dir() and any(target.iterdir()) and not holds_zarr(target):
         raise ValueError(f"{target} is a folder of other files. Choose another output.")
 
 

@@ -1,13 +1,12 @@
 """Reading any supported file, and writing one whole or not at all."""
 
-import os
-import tempfile
 from pathlib import Path
 
 import imagecodecs
 import imageio.v3 as iio
 import numpy as np
 
+from .._arrays.drafts import drafting
 from .._arrays.memory import require_memory
 from ._stack import FORMATS, Stack, format_of
 from ._tiff import read_tiff, write_tiff
@@ -49,22 +48,14 @@ def _read_png(path: Path) -> np.ndarray:
 
 def write(path: Path, stack: Stack, kind: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(
-        ".partial", ".", path.parent, ignore_cleanup_errors=True
-    ) as folder:
-        draft = Path(folder, "new")
-        if kind == "zarr":
-            write_zarr(draft, stack)
-            if path.exists():  # a folder cannot be replaced in one step
-                path.rename(Path(folder, "old"))
-        else:
-            if kind == "tiff":
+    with drafting(path) as draft:
+        match kind:
+            case "zarr":
+                write_zarr(draft, stack)
+            case "tiff":
                 write_tiff(draft, stack)
-            with draft.open("ab") as file:
-                if kind == "npy":
+            case "npy":
+                with draft.open("wb") as file:
                     np.save(file, np.asarray(stack.data))
-                elif kind == "png":
-                    file.write(imagecodecs.png_encode(np.ascontiguousarray(stack.data)))
-                file.flush()
-                os.fsync(file.fileno())
-        draft.replace(path)
+            case "png":
+                draft.write_bytes(imagecodecs.png_encode(np.ascontiguousarray(stack.data)))

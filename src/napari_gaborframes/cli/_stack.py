@@ -14,10 +14,12 @@ FORMATS = {
 _LETTERS = "TCZYXS"
 
 
+def holds_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
 def format_of(path: Path) -> str | None:
-    if any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup")):
-        return "zarr"
-    return FORMATS.get(path.suffix.lower())
+    return "zarr" if holds_zarr(path) else FORMATS.get(path.suffix.lower())
 
 
 @dataclass(frozen=True)

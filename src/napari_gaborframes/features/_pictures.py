@@ -58,14 +58,8 @@ def owners(subbands: Subbands, indices: Sequence[int], reach: float, points: int
     return owner
 
 
-def to_disk(vectors: Array) -> Array:
-    """Project directions (z, y, x), up to sign, onto the unit disk (y, x), keeping areas."""
-    units = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
-    units = np.where(units[..., :1] < 0, -units, units)
-    return units[..., 1:] / np.sqrt(1 + units[..., :1])
-
-
 def from_disk(points: Array) -> Array:
+    """Directions (z, y, x) for points (y, x) of the unit disk, by an equal-area projection."""
     squared = np.minimum(np.sum(points**2, axis=-1, keepdims=True), 1)
     return np.concatenate([1 - squared, points * np.sqrt(2 - squared)], axis=-1)
 

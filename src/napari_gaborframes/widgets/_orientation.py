@@ -1,7 +1,5 @@
 """The Orientation widget."""
 
-import os
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +8,7 @@ from napari import Viewer
 from napari.layers import Image
 
 from .._arrays.checks import Array
+from .._arrays.drafts import drafting
 from .._arrays.jobs import Progress
 from ..features import _pictures as pictures
 from ._controls import Picture, button, form, note, row
@@ -103,9 +102,7 @@ def _bars(shares: Array, coloured: bool, height: int = 110) -> Array:
 
 def _write_csv(path: Path, histograms: dict[str, Array]) -> None:
     table = np.column_stack([_centres(histograms["in_plane"]), *histograms.values()])
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:  # never half a file
-        draft = Path(folder, path.name)
+    with drafting(path) as draft:
         np.savetxt(
             draft, table, "%.6g", ",", header=",".join(["degrees", *histograms]), comments=""
         )
-        os.replace(draft, path)
