@@ -1,7 +1,9 @@
 import inspect
+import runpy
 import subprocess
 import sys
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 from npe2 import PluginManifest
@@ -38,3 +40,8 @@ def test_manifest_refers_to_things_that_exist():
     menus = {item.command for items in parts.menus.values() for item in items}
     assert menus == {widget.command for widget in parts.widgets}
     assert menus <= {command.id for command in parts.commands}
+
+
+def test_the_reference_is_current():
+    script = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "scripts" / "reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
