@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays.checks import Array
 from .products import COMPLEX, NO_WRAP, clear, mirrored_product, real_product
-from .simd import LANES, clip_to_unit, full, helper, kernel, load, repeat, store
+from .simd import LANES, clip, full, helper, kernel, load, repeat, store
 
 _NOISY, _GUIDE, _SHRUNK = 0, 1, 2
 _HUGE = 1e20
@@ -56,36 +56,51 @@ def shrink_tile(
     is added to `weight`, is its `trust` over the sum of `counts` times squared gains.
     """
     z, y, x = axes
-    # Sorting x by position within a hop puts the same tap of neighbouring blocks side by side.
-    run = whole_strips(x.precision.shape[1] + (len(x.window) - 1) // x.hop)
-    taps = np.arange(len(x.window))
-    taps = taps % x.hop * run + taps // x.hop
-    pixels = _aligned(3, len(z.source), len(y.source), x.hop, run)
+    taps, run = sorted_taps(x)
+    pixels = aligned(3, len(z.source), len(y.source), x.hop, run)
     _gather(image, z, y, x, pixels[_NOISY])
     if guide is not None:
         _gather(guide, z, y, x, pixels[_GUIDE])
-    level = _aligned(*(axis.precision.shape[1] for axis in axes))
-    if isinstance(variance, np.ndarray):
-        _gather(variance, z, y, x, pixels[_SHRUNK])
-        _average_blocks(pixels[_SHRUNK], z, y, x, taps, _aligned(x.hop * run), level)
-    else:
-        level[...] = min(variance, _HUGE)
-    with np.errstate(divide="ignore", over="ignore"):
-        np.reciprocal(np.clip(level, 0, _HUGE, out=level), out=level)
+    level = block_precision(variance, axes)
     pixels[_SHRUNK] = 0
 
     row = len(x.precision) * COMPLEX
     ring = 1 << (len(y.window) - 1).bit_length()
-    rows = _aligned(3, ring, len(z.source), row)
-    planes = rows if ring == 1 else _aligned(3, 1, len(z.source), len(y.precision) * row)
-    block = _aligned(2, len(z.precision), len(y.precision) * row)
-    weights = _aligned(*level.shape)
+    rows = aligned(3, ring, len(z.source), row)
+    planes = rows if ring == 1 else aligned(3, 1, len(z.source), len(y.precision) * row)
+    block = aligned(2, len(z.precision), len(y.precision) * row)
+    weights = aligned(*level.shape)
     buffers = (pixels, taps, np.arange(0, row, LANES), rows, planes, block, weights)
     _sweep(z, y, x, profile, level, counts, guide is not None, buffers)
-    _scatter(pixels[_SHRUNK], weights, z, y, x, _aligned(3 * run + LANES), total, weight)
+    _scatter(pixels[_SHRUNK], weights, z, y, x, aligned(3 * run + LANES), total, weight)
 
 
-def _aligned(*shape: int) -> Array:
+def sorted_taps(x: Axis) -> tuple[Array, int]:
+    """Where a block's taps are in a line sorted by position within a hop, and each position's run.
+
+    That order puts the same tap of neighbouring blocks side by side.
+    """
+    run = whole_strips(x.precision.shape[1] + (len(x.window) - 1) // x.hop)
+    taps = np.arange(len(x.window))
+    return taps % x.hop * run + taps // x.hop, run
+
+
+def block_precision(variance: Array | float, axes: tuple[Axis, Axis, Axis]) -> Array:
+    """One over the mean variance under each block."""
+    z, y, x = axes
+    level = aligned(*(axis.precision.shape[1] for axis in axes))
+    if isinstance(variance, np.ndarray):
+        taps, run = sorted_taps(x)
+        pixels = aligned(len(z.source), len(y.source), x.hop, run)
+        _gather(variance, z, y, x, pixels)
+        _average_blocks(pixels, z, y, x, taps, aligned(x.hop * run), level)
+    else:
+        level[...] = min(variance, _HUGE)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.reciprocal(np.clip(level, 0, _HUGE, out=level), out=level)
+
+
+def aligned(*shape: int) -> Array:
     """An empty array on a cache line boundary: a vector that straddles two lines costs double."""
     size = math.prod(shape)
     memory = np.empty(size + 16, np.float32)
@@ -223,7 +238,7 @@ def _shrink(block: Array, factors: Any, counts: Array, trust: Any, guided: bool)
                 if guided:
                     gain = full(1) - full(1) / (full(1) + ratio)
                 else:
-                    gain = clip_to_unit(ratio - full(0.5))
+                    gain = clip(ratio - full(0.5), 0, 1)
                 store(block, at, gain * load(block, at))
                 store(block, at + LANES, gain * load(block, at + LANES))
                 kept = kept + gain * gain * repeat(counts, index)
@@ -235,7 +250,7 @@ def _shrink(block: Array, factors: Any, counts: Array, trust: Any, guided: bool)
 
 
 @helper
-def _covering(axis: Axis, position: int) -> Any:
+def covering(axis: Axis, position: int) -> Any:
     first = max(0, (position - len(axis.window)) // axis.hop + 1)
     return range(first, min(position // axis.hop + 1, axis.precision.shape[1]))
 
@@ -260,8 +275,8 @@ def _scatter(
         for j in range(total.shape[1]):
             pz, py = k + z.margin, j + y.margin
             clear(line, run, run)
-            for bz in _covering(z, pz):
-                for by in _covering(y, py):
+            for bz in covering(z, pz):
+                for by in covering(y, py):
                     share = full(z.window[pz - bz * z.hop] * y.window[py - by * y.hop])
                     for i in range(0, blocks_x, LANES):
                         value = load(weights, (bz * blocks_y + by) * blocks_x + i)

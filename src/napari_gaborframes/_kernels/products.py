@@ -11,7 +11,7 @@ COMPLEX = 2 * LANES  # a complex vector is the real lanes followed by the imagin
 NO_WRAP = -1
 
 
-def _in_groups(matrix: Array, rows: int) -> Array:
+def in_groups(matrix: Array, rows: int) -> Array:
     """Rearrange to (group, column, ..., row in the group), so that kernels read it in order."""
     padding = [(0, -len(matrix) % rows)] + [(0, 0)] * (matrix.ndim - 1)
     groups = np.pad(matrix, padding).reshape(-1, rows, *matrix.shape[1:])
@@ -20,7 +20,7 @@ def _in_groups(matrix: Array, rows: int) -> Array:
 
 def pack_real(matrix: Array) -> Array:
     """Prepare a real matrix for `real_product`."""
-    return _in_groups(matrix, 8)[:, :, np.newaxis].copy()
+    return in_groups(matrix, 8)[:, :, np.newaxis].copy()
 
 
 def pack_mirrored(matrix: Array) -> Array:
@@ -29,7 +29,7 @@ def pack_mirrored(matrix: Array) -> Array:
     corner = matrix[: (rows + 1) // 2, : (columns + 1) // 2].astype(complex)
     if columns % 2:
         corner[:, -1] /= 2  # the middle input is its own mirror image, and gets added to itself
-    return _in_groups(np.stack([corner.real, corner.imag], axis=-1), 4)
+    return in_groups(np.stack([corner.real, corner.imag], axis=-1), 4)
 
 
 @helper

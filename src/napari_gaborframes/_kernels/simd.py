@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from llvmlite import binding, ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 
@@ -24,6 +25,7 @@ def _count_lanes() -> int:
 
 LANES = _count_lanes()
 _REGISTER = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -41,14 +43,15 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**options)(function)
 
 
-# A function for kernels to call. It is inlined, and cached as a part of them.
-helper: Any = numba.njit(
-    error_model="numpy",
-    _nrt=False,
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+# Functions for kernels to call, which are cached as a part of them. A helper is always inlined.
+_INTERNAL = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+routine: Any = numba.njit(**_INTERNAL)
+helper: Any = numba.njit(forceinline=True, **_INTERNAL)
 
 
 class _VectorType(types.Type):
@@ -71,7 +74,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
     first = builder.insert_element(_REGISTER(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, first, _INTEGERS(None))
 
 
 @intrinsic
@@ -114,16 +117,96 @@ def full(_: Any, value: Any) -> Any:
     return _vector(types.float32), generate
 
 
+def _opaque(builder: Any, pointer: Any) -> Any:
+    """Keep LLVM from splitting a pointer into base and index, which slows Intel's multiply-adds."""
+    signature = ir.FunctionType(pointer.type, [pointer.type])
+    return builder.asm(signature, "", "=r,0", [pointer], side_effect=False)
+
+
 @intrinsic
-def clip_to_unit(_: Any, value: Any) -> Any:
-    """Each lane limited to the range from 0 to 1."""
+def weighted_sums(_: Any, matrix: Any, columns: Any, source: Any, target: Any) -> Any:
+    """Write `LANES` vectors, each a constant plus a weighted sum of the vectors in `source`.
+
+    `matrix` holds the constants, then the weights of each vector: `columns` rows in all. There
+    are enough sums to keep the multipliers busy, and few enough to stay in registers.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zero, one = _REGISTER(None), _REGISTER([1.0] * LANES)
-        raised = builder.select(builder.fcmp_ordered(">", args[0], zero), args[0], zero)
-        return builder.select(builder.fcmp_ordered("<", raised, one), raised, one)
+        weights, inputs, outputs = (
+            context.make_array(signature.args[i])(context, builder, args[i]).data for i in (0, 2, 3)
+        )
+        inputs, outputs = (builder.bitcast(p, _REGISTER.as_pointer()) for p in (inputs, outputs))
+        index = args[1].type
 
-    return _vector(_vector), generate
+        def element(start: Any, offset: int) -> Any:
+            return _broadcast(builder, builder.load(builder.gep(start, [index(offset)])))
+
+        sums = [cgutils.alloca_once_value(builder, element(weights, r)) for r in range(LANES)]
+        with cgutils.for_range(builder, builder.sub(args[1], index(1))) as loop:
+            value = builder.load(builder.gep(inputs, [loop.index]), align=4)
+            start = _opaque(builder, builder.gep(weights, [builder.mul(loop.index, index(LANES))]))
+            for row, total in enumerate(sums):
+                term = builder.fmul(element(start, LANES + row), value, flags=("contract",))
+                builder.store(builder.fadd(builder.load(total), term, flags=("contract",)), total)
+        for row, total in enumerate(sums):
+            builder.store(builder.load(total), builder.gep(outputs, [index(row)]), align=4)
+
+    return types.none(matrix, types.intp, source, target), generate
+
+
+def _lanewise(build: Callable[..., Any]) -> Any:
+    """An operation on one vector, from a function of an LLVM builder and its value."""
+
+    @intrinsic
+    def apply(_: Any, value: Any) -> Any:
+        return _vector(_vector), lambda context, builder, signature, args: build(builder, *args)
+
+    return apply
+
+
+def _choice(comparison: str) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(comparison, *args), *args)
+
+        return _vector(_vector, _vector), generate
+
+    return apply
+
+
+def _build_floor(builder: Any, value: Any) -> Any:
+    signature = ir.FunctionType(_REGISTER, [_REGISTER])
+    floor = cgutils.get_or_insert_function(builder.module, signature, f"llvm.floor.v{LANES}f32")
+    return builder.call(floor, [value])
+
+
+maximum, minimum = _choice(">"), _choice("<")  # each gives its second argument for a NaN
+_floor = _lanewise(_build_floor)
+_to_bits = _lanewise(lambda b, value: b.sitofp(b.bitcast(value, _INTEGERS), _REGISTER))
+_from_bits = _lanewise(lambda b, value: b.bitcast(b.fptosi(value, _INTEGERS), _REGISTER))
+
+
+@helper
+def clip(value: Any, low: float, high: float) -> Any:
+    return minimum(maximum(value, full(low)), full(high))
+
+
+@helper
+def log2(value: Any) -> Any:
+    """The logarithm of positive lanes, to within 0.001."""
+    # A float's bits are its logarithm at each power of two, and a cubic bends the line between.
+    line = _to_bits(value) * full(2.0**-23) - full(127)
+    part = line - _floor(line)
+    return line + (part - part * part) * (full(0.4229) - full(0.1592) * part)
+
+
+@helper
+def exp2(value: Any) -> Any:
+    """Two to the power of lanes between -126 and 127, to within 0.02%."""
+    part = value - _floor(value)
+    line = value - (part - part * part) * (full(0.3046) + full(0.0782) * part)
+    return _from_bits(line * full(2.0**23) + full(127 * 2.0**23))
 
 
 def _define(operation: Any, instruction: str) -> None:
