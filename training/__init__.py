@@ -1,0 +1,1 @@
+"""Training of the learned shrinkage rule. Run ``python -m training --help``."""

@@ -1,0 +1,45 @@
+"""Train the learned shrinkage rule, from generated scenes and the pictures inside scikit-image."""
+
+import argparse
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from napari_gaborframes._arrays.drafts import drafting
+
+from .batches import Library
+from .fit import RECIPES, SEED, fit
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
+    parser.add_argument("ndim", type=int, choices=sorted(RECIPES), help="images or volumes")
+    parser.add_argument("output", type=Path, help="the .npz file to write")
+    parser.add_argument("--steps", type=int, help="fewer than the recipe's, for a trial")
+    parser.add_argument("--scenes", type=int, help="likewise, and at least 6")
+    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+    options = parser.parse_args()
+    if options.output.exists() and not options.overwrite:
+        parser.error(f"{options.output} exists. Give --overwrite to replace it.")
+    if not options.output.parent.is_dir():
+        parser.error(f"the folder {options.output.parent} does not exist. Create it first.")
+    recipe = RECIPES[options.ndim]
+    recipe = replace(
+        recipe, steps=options.steps or recipe.steps, scenes=options.scenes or recipe.scenes
+    )
+
+    torch.set_num_threads(1)  # sums then have a fixed order, and each model can take one core
+    start = time.monotonic()
+    print("Making scenes.", flush=True)
+    library = Library(options.ndim, np.random.default_rng(SEED), recipe.scenes)
+    weights = fit(recipe, library).export()
+    with drafting(options.output) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, **weights)
+    print(f"Wrote {options.output} after {(time.monotonic() - start) / 60:.0f} min.")
+
+
+if __name__ == "__main__":
+    main()
