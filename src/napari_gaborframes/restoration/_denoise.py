@@ -38,9 +38,10 @@ def denoise(
         The noise's standard deviation in the image's units: one number, or one per channel. Or a
         result of `estimate_noise`, which is what the default uses.
     method : str, optional
-        "auto" is the best method, and may improve between releases. The others are the shrinkage
-        rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models "analysis"
-        and "balanced".
+        "auto" is the best method, and may improve between releases. It is a learned rule that only
+        attenuates coefficients; in 1D, or given a `frame`, it is the best hand-made one. Those are
+        "threshold", "wiener", "bivariate", "gsm" and "mgsm". "analysis" and "balanced" are sparse
+        models.
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional

@@ -1,12 +1,13 @@
-"""Every task from a shrinkage rule alone.
+"""Every task from a denoiser alone.
 
-Deblurring and inpainting take turns between a data step and the rule, at falling noise levels.
+Deblurring and inpainting take turns between a data step and the denoiser, at falling noise levels.
 This is half-quadratic splitting (Geman and Yang) with a denoiser as the prior (Venkatakrishnan,
 Bouman and Wohlberg; the schedule follows Zhang and others).
 """
 
 import math
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -21,66 +22,96 @@ from ._shrinkage import Rule, threshold, wiener
 
 
 @dataclass(frozen=True)
-class Shrinkage:
+class Descent:
+    """How the noise level falls in a loop."""
+
+    first: float  # times the scene's contrast
+    last: float  # times sigma for deblurring, and times the contrast for inpainting
+    steps: int  # for each factor of e that it falls in deblurring, and in all for inpainting
+    momentum: float  # carries structure into holes, and into the frequencies that a blur has lost
+
+
+@dataclass(frozen=True)
+class Denoiser(ABC):
     frame: Frame
-    rule: Rule
+    _: KW_ONLY
     data_weight: float = 3.0  # how far deblurring trusts the data: a harsher rule needs more
-    draft: "Shrinkage | None" = None  # a cheaper one, for all but the last steps of a loop
+    deblurring: Descent = Descent(0.8, 2, 4, 0)
+    inpainting: Descent = Descent(1.2, 0.02, 36, 0.65)
+    draft: "Denoiser | None" = None  # a cheaper one, for all but the last steps of a loop
     polish: int = 3  # how many steps those are
 
+    @abstractmethod
+    def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
+        """Denoise principal components, of which the last is the strongest."""
+
+    def _working_bytes(self) -> float:
+        return 26
+
     def footprint(self, task: Task, redundancy: float) -> float:
-        fused = isinstance(self.frame, GaborFrame) and self.rule in (threshold, wiener)
-        return (26 if fused else 200) + {"denoise": 0, "inpaint": 30, "deblur": 70}[task.name]
+        return self._working_bytes() + {"denoise": 0, "inpaint": 30, "deblur": 70}[task.name]
 
     def __call__(self, problem: Problem, task: Task, job: Job) -> Array:
         if task.name == "denoise":
             return self._denoise(problem, problem.observed, problem.fields(), task.strength, job)
-        return (
-            self._deblur(problem, task, job)
-            if task.name == "deblur"
-            else self._inpaint(problem, job)
-        )
+        if task.name == "deblur":
+            return self._deblur(problem, task, job)
+        return self._inpaint(problem, job)
 
     def _denoise(
         self, problem: Problem, channels: Array, noise: list[NoiseField], level: float, job: Job
     ) -> Array:
-        components = problem.group.mix(channels)
-        cleaned = [
-            self.rule(self.frame, components[index], noise[index].times(level**2), share)
-            for index, share in job.each(range(len(components)))
-        ]
-        return problem.group.unmix(cleaned)
+        noise = [field.times(level**2) for field in noise]
+        return problem.group.unmix(self.clean(problem.group.mix(channels), noise, job))
 
-    def _schedule(self, first: float, last: float, steps: int) -> list[tuple["Shrinkage", float]]:
+    def _schedule(self, first: float, last: float, steps: int) -> list[tuple["Denoiser", float]]:
         methods = [self.draft or self] * (steps - self.polish) + [self] * self.polish
         return list(zip(methods, np.geomspace(first, last, steps).tolist(), strict=True))
 
     def _deblur(self, problem: Problem, task: Task, job: Job) -> Array:
-        spectrum = problem.noise[0].spectrum
+        spectrum, descent = problem.noise[0].spectrum, self.deblurring
         data = DataTerm(
             problem.observed, problem.known, task.psf, task.boundary, job.workers, spectrum
         )
         sigma = max(task.strength * problem.sigma, LEAST_NOISE * problem.contrast)
-        first, last = max(0.8 * problem.contrast, 4 * sigma), 2 * sigma
-        steps = max(8, math.ceil(4 * math.log(first / last)))
+        first, last = max(descent.first * problem.contrast, 4 * sigma), descent.last * sigma
+        steps = math.ceil(descent.steps * max(2, math.log(first / last)))
         noise = [data.prior_noise(field) for field in problem.relative_fields()]
-        estimate = data.guess
+        estimate = ahead = data.guess
         for (method, level), share in job.each(self._schedule(first, last, steps)):
-            weight = method.data_weight * (level / sigma) ** 2
-            sharpened = data.nearest(estimate, weight, 0.3 * level, share.part(0, 0.5))
+            previous, weight = estimate, method.data_weight * (level / sigma) ** 2
+            sharpened = data.nearest(ahead, weight, 0.3 * level, share.part(0, 0.5))
             estimate = method._denoise(problem, sharpened, noise, level, share.part(0.5, 1))
             if task.nonnegative:
                 estimate = np.maximum(estimate, problem.zero)
+            ahead = estimate + descent.momentum * (estimate - previous)
         return estimate[data.inside]
 
     def _inpaint(self, problem: Problem, job: Job) -> Array:
-        data = DataTerm(problem.observed, problem.known)
-        first = max(1.2 * problem.contrast, problem.sigma)
-        last = max(0.02 * problem.contrast, problem.sigma)
+        data, descent = DataTerm(problem.observed, problem.known), self.inpainting
+        first = max(descent.first * problem.contrast, problem.sigma)
+        last = max(descent.last * problem.contrast, problem.sigma)
         noise = problem.relative_fields()
         estimate = ahead = data.guess
-        for (method, level), share in job.each(self._schedule(first, last, 36)):
+        for (method, level), share in job.each(self._schedule(first, last, descent.steps)):
             previous, merged = estimate, data.nearest(ahead, math.inf, 0, share)
             estimate = method._denoise(problem, merged, noise, level, share)
-            ahead = estimate + 0.65 * (estimate - previous)  # carries structure into holes
+            ahead = estimate + descent.momentum * (estimate - previous)
         return estimate
+
+
+@dataclass(frozen=True)
+class Shrinkage(Denoiser):
+    """A hand-made rule, on each component alone."""
+
+    rule: Rule
+
+    def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
+        return [
+            self.rule(self.frame, components[index], noise[index], share)
+            for index, share in job.each(range(len(components)))
+        ]
+
+    def _working_bytes(self) -> float:
+        fused = isinstance(self.frame, GaborFrame) and self.rule in (threshold, wiener)
+        return super()._working_bytes() if fused else 200

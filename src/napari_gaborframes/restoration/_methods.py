@@ -12,6 +12,7 @@ from ._analysis import AnalysisModel
 from ._balanced import BalancedModel
 from ._bivariate import bivariate
 from ._gsm import gsm, mgsm
+from ._learned import learned
 from ._loops import Shrinkage
 from ._problem import Solver
 from ._shrinkage import Rule, threshold, wiener
@@ -29,7 +30,7 @@ def _gabor(task: str, ndim: int) -> Frame:
 
 def _threshold(task: str, ndim: int, frame: Frame | None) -> Solver:
     quickest = GaborFrame(13) if task == "denoise" and ndim < 3 else _gabor(task, ndim)
-    return Shrinkage(frame or quickest, threshold, 4.5)
+    return Shrinkage(frame or quickest, threshold, data_weight=4.5)
 
 
 def _mixture(rule: Rule, ndim: int, frame: Frame | None) -> Solver:
@@ -38,12 +39,13 @@ def _mixture(rule: Rule, ndim: int, frame: Frame | None) -> Solver:
 
 
 def _auto(task: str, ndim: int, frame: Frame | None) -> Solver:
+    """The learned rule has its own windows, in 2D and 3D. Elsewhere, the best hand-made one."""
+    if frame is None and ndim > 1:
+        return learned(ndim)
     if isinstance(frame, Framelet) and len(frame.bank.filters) < 5 and task == "denoise":
         return Shrinkage(frame, gsm)  # with few bands, neighbours say more than a guide does
     if task == "deblur":
-        return _threshold(task, ndim, frame or GaborFrame((3, 7) if ndim == 3 else (3, 7, 15)))
-    if ndim == 3:
-        return Shrinkage(frame or GaborFrame((7, 15) if task == "denoise" else 7), wiener)
+        return _threshold(task, ndim, frame or GaborFrame((3, 7, 15)))
     window = "hann" if task == "denoise" else "bspline"
     return Shrinkage(frame or GaborFrame((7, 15, 31), window=window), wiener)
 

@@ -1,0 +1,88 @@
+"""The learned shrinkage rule: Gabor passes whose gains come from small networks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cache
+from importlib import resources
+
+import numpy as np
+from scipy import fft
+
+from .._arrays.checks import Array
+from .._arrays.jobs import Job
+from ..frames._gabor import GaborFrame
+from ..frames._learned_pass import LearnedPass
+from ..frames._noise_field import NoiseField, interpolation
+from ._loops import Denoiser, Descent
+from ._shrinkage import wiener
+
+# Along a shorter axis, a window holds mostly mirrored noise, which the networks take for structure.
+_SHORTEST = 6
+# Scenes unlike those of training get smoothed too much. This costs the others 0.01 dB.
+_CAUTION = 0.96  # times the noise's variance
+
+
+@cache
+def passes(ndim: int) -> list[LearnedPass]:
+    """The model for images or for volumes."""
+    with (resources.files(__package__) / f"weights_{ndim}d.npz").open("rb") as file:
+        stored = dict(np.load(file, allow_pickle=False))
+    arrays = {k: v.astype(np.float32) if v.dtype.kind == "f" else v for k, v in stored.items()}
+    names = [field.name for field in fields(LearnedPass)]
+    return [
+        LearnedPass(*(arrays[f"{name}{index}"] for name in names))
+        for index in range(len(arrays) // len(names))
+    ]
+
+
+@dataclass(frozen=True)
+class Learned(Denoiser):
+    def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
+        return _in_turn(components[::-1], noise[::-1], job)[::-1]
+
+
+def learned(ndim: int) -> Learned:
+    # The frame tells tiling how far the passes reach, and at which shifts their blocks repeat.
+    frame = GaborFrame((15, 23), (4, 6)) if ndim == 2 else GaborFrame((7, 15), (4, 8))
+    deblurring, inpainting = Descent(4, 2.3, 3, 0.4), Descent(1.2, 0.025, 20, 0.5)
+    return Learned(frame, data_weight=4.5, deblurring=deblurring, inpainting=inpainting)
+
+
+def _in_turn(images: Array, noise: Sequence[NoiseField], job: Job) -> list[Array]:
+    """Denoise the first image, and let it guide the others, which share its structure."""
+    cleaned: list[Array] = []
+    for index, share in job.each(range(len(images))):
+        cleaned.append(_denoise(images[index], noise[index], cleaned[0] if index else None, share))
+    return cleaned
+
+
+def _denoise(image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
+    if min(image.shape) < _SHORTEST:
+        if image.ndim == 3:
+            return _denoise_thin(image, noise, job)
+        return wiener(GaborFrame(window="hann"), image, noise, job)
+    estimate, noise = image, noise.times(_CAUTION)
+    for step, share in job.each(passes(image.ndim)):
+        estimate = step(image, estimate, guide, noise, share)
+    return estimate
+
+
+def _denoise_thin(volume: Array, noise: NoiseField, job: Job) -> Array:
+    """Treat the cosine transform of a few slices as the channels of an image."""
+    axis, count = int(np.argmin(volume.shape)), min(volume.shape)
+    basis = fft.dct(np.eye(count, dtype=np.float32), axis=0, norm="ortho")
+
+    def mixed(matrix: Array, array: Array) -> Array:
+        return np.einsum("ij,j...->i...", matrix, np.moveaxis(array, axis, 0))
+
+    variance, power = noise.variance, noise.spectrum_in(3)
+    variances = (
+        mixed(basis**2, variance) if isinstance(variance, np.ndarray) else [variance] * count
+    )
+    powers = mixed(interpolation(np.arange(count) / (2 * count), power.shape[axis]), power)
+    each = [
+        NoiseField(v * float(p.mean()), p / p.mean() if p.size > 1 else None)
+        for v, p in zip(variances, np.maximum(powers, 1e-12), strict=True)
+    ]
+    planes = np.stack(_in_turn(mixed(basis, volume), each, job), axis)
+    return np.moveaxis(mixed(basis.T, planes), 0, axis)
