@@ -3,7 +3,15 @@ import npe2
 import numpy as np
 import pytest
 
+from napari_gaborframes.restoration import _analysis
+
 PLACED = {"scale": (2, 3), "translate": (5, -7), "rotate": 20, "shear": [0.2]}
+
+
+@pytest.fixture(autouse=True)
+def _brief_separation(monkeypatch):
+    """Widgets must agree with the functions, which takes no convergence to check."""
+    monkeypatch.setattr(_analysis, "_SEPARATING", _analysis.Pace(1, 0, 1, 4))
 
 
 @pytest.fixture

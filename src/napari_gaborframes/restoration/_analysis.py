@@ -93,6 +93,9 @@ class AnalysisModel:
         return image[data.inside]
 
 
+_SEPARATING = Pace(1, 0, 1, 60)
+
+
 class CartoonModel(AnalysisModel):
     """The layer of a short window, when `frame` takes the rest of the image."""
 
@@ -107,10 +110,9 @@ class CartoonModel(AnalysisModel):
             (short, {r: 1.3 * task.strength * threshold * d for r, d in edges.items()}),
             (long, {r: threshold * (d + 2 * highest * r.lowpass) for r, d in waves.items()}),
         ]
-        pace = Pace(1, 0, 1, 60)
         ((parts, _),) = deque(
             split_bregman(
-                layers, data, problem.group, pace, 1e-3 * problem.contrast, job, exact=True
+                layers, data, problem.group, _SEPARATING, 1e-3 * problem.contrast, job, exact=True
             ),
             1,
         )
