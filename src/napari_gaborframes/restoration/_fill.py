@@ -1,10 +1,13 @@
 """A smooth first guess for missing pixels."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import ndimage
 
 from .._arrays.checks import Array
 
+_SAMPLE = 4096
 _SMOOTH = np.array([0.25, 0.5, 0.25])
 
 
@@ -13,7 +16,21 @@ def fill_holes(image: Array, known: Array) -> Array:
     if known.all() or not known.any():
         return image
     weight = known.astype(np.float32)
-    return np.where(known, image, _interpolate(image * weight, weight))
+    ramp = _ramp(image, known)
+    return np.where(known, image, _interpolate((image - ramp) * weight, weight) + ramp)
+
+
+def _ramp(image: Array, known: Array) -> Array:
+    """The image's overall slope, which a hole at the border should carry on."""
+    indices = np.flatnonzero(known)
+    points = np.unravel_index(indices[:: len(indices) // _SAMPLE | 1], known.shape)
+    offsets = np.array([(p - p.mean()) / n for p, n in zip(points, known.shape, strict=True)])
+    values = image[points] - image[points].mean()
+    # The added term flattens a slope that only a small part of the image speaks for.
+    moments = offsets @ offsets.T + 0.01 * len(values) * np.eye(known.ndim)
+    slopes = np.linalg.solve(moments, offsets @ values)
+    lines = (np.arange(n) * slope / n for n, slope in zip(known.shape, slopes, strict=True))
+    return reduce(np.add.outer, (line.astype(np.float32) for line in lines))
 
 
 def _interpolate(weighted: Array, weight: Array) -> Array:
