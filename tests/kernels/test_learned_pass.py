@@ -55,13 +55,14 @@ def plain_pass(weights, noisy, previous, guide, noise):
 
     power = noise.spectrum_under([f for f in filters if len(f) > 1])[..., half:].ravel()
     norms = [(abs(m) ** 2).sum(-1) for m in forward]
+    lowpass = [len(filters[0]) // 2, len(filters[1]) // 2, 0]
+    trusts = []
+    for (size, hop, _), norm, k in zip(weights.window, norms, lowpass, strict=True):
+        share = np.minimum(hop / size / norm[:, k], 1)
+        norm[:, k] /= share**2.5
+        trusts.append(share**2)
     local = analyse(means, np.broadcast_to(noise.variance, noisy.shape).reshape(shape))
     variance = (local * np.einsum("ai,bj,ck->abcijk", *norms)).reshape(*grid, -1) * power
-    lowpass = [len(filters[0]) // 2, len(filters[1]) // 2, 0]
-    trusts = [
-        np.minimum(hop / size / norm[:, k], 1) ** 3
-        for (size, hop, _), norm, k in zip(weights.window, norms, lowpass, strict=True)
-    ]
     is_mean = np.arange(len(power)) == np.ravel_multi_index(lowpass, frequencies)
 
     gates = len(weights.outputs)

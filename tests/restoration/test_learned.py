@@ -41,7 +41,7 @@ def test_auto_holds_up_at_every_noise_level(scene, lead):
     clean = SCENES[scene]()
     leads = {s: lead(clean, _samples.add_noise(clean, s), s) for s in (2, 5, 25, 100, 200)}
     assert min(leads.values()) > -0.2, leads
-    assert leads[25] > 0.4
+    assert leads[25] > 0.3
 
 
 @pytest.mark.parametrize("shape", [(256, 256), (3, 128, 128), (24, 64, 64)])

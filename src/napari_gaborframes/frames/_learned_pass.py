@@ -107,5 +107,9 @@ def _axis(
     centres = range(max(used[0] - depth * hop, low), min(used[-1] + depth * hop, high) + 1, hop)
     axis = block_axis(_FILTERS, size, length, centres, start, last)
     each = centres.start + hop * np.arange(len(axis.trust))
-    trust = axis.trust * ((used[0] <= each) & (each <= min(used[-1], high)))
-    return axis._replace(trust=trust), len(centres)
+    # A mirror raises the noise of the lowest frequency and gives it outliers, which training never
+    # saw. So that frequency is shrunk harder there, and the whole block counts for less.
+    share, precision = np.cbrt(axis.trust), axis.precision.copy()
+    precision[0 if last else size // 2] *= share**2.5
+    trust = share**2 * ((used[0] <= each) & (each <= min(used[-1], high)))
+    return axis._replace(precision=precision, trust=trust), len(centres)

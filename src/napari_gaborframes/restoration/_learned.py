@@ -1,9 +1,10 @@
 """The learned shrinkage rule: Gabor passes whose gains come from small networks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib import resources
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -37,18 +38,35 @@ def passes(ndim: int) -> list[LearnedPass]:
 
 @dataclass(frozen=True)
 class Learned(Denoiser):
+    turned: bool = False  # whether to reverse every axis, which moves the blocks
+
     def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
-        return _in_turn(components[::-1], noise[::-1], job)[::-1]
+        turn = _reversed if self.turned else lambda array: array
+        noise = [replace(field, variance=turn(field.variance)) for field in noise[::-1]]
+        return list(map(turn, _in_turn(list(map(turn, components[::-1])), noise, job)))[::-1]
+
+    def _data_weights(self, noisiness: float) -> tuple[float, float]:
+        # Heavy noise, once sharpened, passes for structure. The last step restores faint texture.
+        return 4.7 / (1 + 0.8 * noisiness), min(0.11 / noisiness, 2)
+
+    def _for_step(self, left: int) -> Denoiser:
+        return replace(self, turned=left % 2 == 1)  # or the same errors would pile up
 
 
 def learned(ndim: int) -> Learned:
     # The frame tells tiling how far the passes reach, and at which shifts their blocks repeat.
-    frame = GaborFrame((15, 23), (4, 6)) if ndim == 2 else GaborFrame((7, 15), (4, 8))
-    deblurring, inpainting = Descent(4, 2.3, 3, 0.4), Descent(1.2, 0.025, 20, 0.5)
-    return Learned(frame, data_weight=4.5, deblurring=deblurring, inpainting=inpainting)
+    return Learned(
+        GaborFrame((15, 23), (4, 6)) if ndim == 2 else GaborFrame((7, 15), (4, 8)),
+        deblurring=Descent(3.5, 1.4, 1.9, 0.5),
+        inpainting=Descent(1.2, 0.025, 18, 0.5),
+    )
 
 
-def _in_turn(images: Array, noise: Sequence[NoiseField], job: Job) -> list[Array]:
+def _reversed(values: Any) -> Any:
+    return np.flip(values).copy() if np.ndim(values) else values
+
+
+def _in_turn(images: Sequence[Array] | Array, noise: Sequence[NoiseField], job: Job) -> list[Array]:
     """Denoise the first image, and let it guide the others, which share its structure."""
     cleaned: list[Array] = []
     for index, share in job.each(range(len(images))):

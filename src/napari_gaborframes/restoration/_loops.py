@@ -27,7 +27,7 @@ class Descent:
 
     first: float  # times the scene's contrast
     last: float  # times sigma for deblurring, and times the contrast for inpainting
-    steps: int  # for each factor of e that it falls in deblurring, and in all for inpainting
+    steps: float  # for each factor of e that it falls in deblurring, and in all for inpainting
     momentum: float  # carries structure into holes, and into the frequencies that a blur has lost
 
 
@@ -35,15 +35,19 @@ class Descent:
 class Denoiser(ABC):
     frame: Frame
     _: KW_ONLY
-    data_weight: float = 3.0  # how far deblurring trusts the data: a harsher rule needs more
     deblurring: Descent = Descent(0.8, 2, 4, 0)
     inpainting: Descent = Descent(1.2, 0.02, 36, 0.65)
-    draft: "Denoiser | None" = None  # a cheaper one, for all but the last steps of a loop
-    polish: int = 3  # how many steps those are
 
     @abstractmethod
     def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
         """Denoise principal components, of which the last is the strongest."""
+
+    @abstractmethod
+    def _data_weights(self, noisiness: float) -> tuple[float, float]:
+        """How far deblurring trusts the data, given sigma over the contrast.
+
+        The first weight is that of the loop, and the second that of a step after it, or 0.
+        """
 
     def _working_bytes(self) -> float:
         return 26
@@ -65,8 +69,12 @@ class Denoiser(ABC):
         return problem.group.unmix(self.clean(problem.group.mix(channels), noise, job))
 
     def _schedule(self, first: float, last: float, steps: int) -> list[tuple["Denoiser", float]]:
-        methods = [self.draft or self] * (steps - self.polish) + [self] * self.polish
-        return list(zip(methods, np.geomspace(first, last, steps).tolist(), strict=True))
+        levels = np.geomspace(first, last, steps).tolist()
+        return [(self._for_step(steps - 1 - step), level) for step, level in enumerate(levels)]
+
+    @abstractmethod
+    def _for_step(self, left: int) -> "Denoiser":
+        """The denoiser for the step of a loop that has `left` more after it."""
 
     def _deblur(self, problem: Problem, task: Task, job: Job) -> Array:
         spectrum, descent = problem.noise[0].spectrum, self.deblurring
@@ -76,15 +84,18 @@ class Denoiser(ABC):
         sigma = max(task.strength * problem.sigma, LEAST_NOISE * problem.contrast)
         first, last = max(descent.first * problem.contrast, 4 * sigma), descent.last * sigma
         steps = math.ceil(descent.steps * max(2, math.log(first / last)))
+        data_weight, last_weight = self._data_weights(sigma / problem.contrast)
         noise = [data.prior_noise(field) for field in problem.relative_fields()]
         estimate = ahead = data.guess
         for (method, level), share in job.each(self._schedule(first, last, steps)):
-            previous, weight = estimate, method.data_weight * (level / sigma) ** 2
+            previous, weight = estimate, data_weight * (level / sigma) ** 2
             sharpened = data.nearest(ahead, weight, 0.3 * level, share.part(0, 0.5))
             estimate = method._denoise(problem, sharpened, noise, level, share.part(0.5, 1))
             if task.nonnegative:
                 estimate = np.maximum(estimate, problem.zero)
             ahead = estimate + descent.momentum * (estimate - previous)
+        if last_weight:
+            estimate = data.nearest(estimate, last_weight, 0.3 * sigma, job.silent())
         return estimate[data.inside]
 
     def _inpaint(self, problem: Problem, job: Job) -> Array:
@@ -93,7 +104,7 @@ class Denoiser(ABC):
         last = max(descent.last * problem.contrast, problem.sigma)
         noise = problem.relative_fields()
         estimate = ahead = data.guess
-        for (method, level), share in job.each(self._schedule(first, last, descent.steps)):
+        for (method, level), share in job.each(self._schedule(first, last, round(descent.steps))):
             previous, merged = estimate, data.nearest(ahead, math.inf, 0, share)
             estimate = method._denoise(problem, merged, noise, level, share)
             ahead = estimate + descent.momentum * (estimate - previous)
@@ -105,12 +116,20 @@ class Shrinkage(Denoiser):
     """A hand-made rule, on each component alone."""
 
     rule: Rule
+    data_weight: float = 3.0  # a harsher rule needs more
+    draft: "Shrinkage | None" = None  # a cheaper one, for all but the last three steps of a loop
 
     def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
         return [
             self.rule(self.frame, components[index], noise[index], share)
             for index, share in job.each(range(len(components)))
         ]
+
+    def _data_weights(self, noisiness: float) -> tuple[float, float]:
+        return self.data_weight, 0
+
+    def _for_step(self, left: int) -> Denoiser:
+        return self.draft if self.draft and left >= 3 else self
 
     def _working_bytes(self) -> float:
         fused = isinstance(self.frame, GaborFrame) and self.rule in (threshold, wiener)
