@@ -35,8 +35,9 @@ def noise(shape):
 def seams():
     clean, psf = np.tile(_samples.photograph(), (2, 2))[:900, :900], gf.psf.gaussian(1.5)
     noisy, mask = _samples.add_noise(clean, 25), noise(clean.shape) > 0
-    lazy = da.from_array(noisy, 128)
-    print(f"Denoise: {np.std(gf.denoise(lazy).compute() - gf.denoise(noisy)) / 25:.2%} of sigma")
+    for image in (noisy, _samples.add_noise(np.tile(_samples.video(), (1, 2, 2)), 25)):
+        difference = gf.denoise(da.from_array(image, 128)).compute() - gf.denoise(image)
+        print(f"denoise in {image.ndim}D: {np.std(difference) / 25:.2%} of sigma")
 
     blurred = _samples.add_noise(ndimage.convolve(clean, psf), 3)
     for function, image, extra in ((gf.deblur, blurred, psf), (gf.inpaint, clean, mask)):
@@ -71,6 +72,7 @@ if __name__ == "__main__":
     print("| Data | Million pixels a second | Peak memory, MB |\n|---|---|---|")
     in_memory((2590, 2590), "auto")
     in_memory((8192, 8192), "auto")
+    in_memory((256, 512, 512), "auto")
     in_memory((256, 512, 512), "threshold")
     stored(float(sys.argv[1]) if len(sys.argv) > 1 else 4)
     seams()
