@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays.checks import Array
-from .simd import LANES, full, helper, load, repeat, store
+from .simd import LANES, add_scaled, full, helper, load, store, zeros
 
 COMPLEX = 2 * LANES  # a complex vector is the real lanes followed by the imaginary ones
 NO_WRAP = -1
+_ROWS = LANES // 4  # of a mirrored product: each has four sums, which may take half the registers
 
 
 def in_groups(matrix: Array, rows: int) -> Array:
@@ -29,23 +30,13 @@ def pack_mirrored(matrix: Array) -> Array:
     corner = matrix[: (rows + 1) // 2, : (columns + 1) // 2].astype(complex)
     if columns % 2:
         corner[:, -1] /= 2  # the middle input is its own mirror image, and gets added to itself
-    return in_groups(np.stack([corner.real, corner.imag], axis=-1), 4)
+    return in_groups(np.stack([corner.real, corner.imag], axis=-1), _ROWS)
 
 
 @helper
 def clear(array: Array, start: int, count: int) -> None:
     for index in range(start, start + count, LANES):
         store(array, index, full(0))
-
-
-@helper
-def _add_scaled(sums: Any, matrix: Array, at: int, value: Any) -> Any:
-    return (
-        sums[0] + repeat(matrix, at) * value,
-        sums[1] + repeat(matrix, at + 1) * value,
-        sums[2] + repeat(matrix, at + 2) * value,
-        sums[3] + repeat(matrix, at + 3) * value,
-    )
 
 
 @helper
@@ -65,15 +56,11 @@ def real_product(
     add: bool,
 ) -> None:
     """Multiply by a real matrix. `inputs` and `outputs` hold the offset of each vector."""
-    zero = full(0)
     for group in range(len(matrix)):
-        low = high = (zero, zero, zero, zero)
+        sums = zeros(8)
         for column in range(len(inputs)):
             value = load(source, source_at + inputs[column])
-            at = (group * len(inputs) + column) * 8
-            low = _add_scaled(low, matrix, at, value)
-            high = _add_scaled(high, matrix, at + 4, value)
-        sums = low + high
+            sums = add_scaled(sums, matrix, (group * len(inputs) + column) * 8, value)
         for row in range(8):
             if 8 * group + row < len(outputs):
                 _put(target, target_at + outputs[8 * group + row], sums[row], add)
@@ -95,23 +82,22 @@ def mirrored_product(
     with a quarter of the multiplications. `inputs` and `outputs` each describe a line of vectors
     as (start, stride, first, count, wrap), where `wrap` is the bit mask of a ring buffer.
     """
-    zero = full(0)
     pairs, last_input, last_output = matrix.shape[1], inputs[3] - 1, outputs[3] - 1
     for offset in range(0, width, COMPLEX):
         for group in range(len(matrix)):
-            even_re = even_im = odd_re = odd_im = (zero, zero, zero, zero)
+            even_re = even_im = odd_re = odd_im = zeros(_ROWS)
             for pair in range(pairs):
                 a = offset + _locate(inputs, pair)
                 b = offset + _locate(inputs, last_input - pair)
                 a_re, a_im = load(source, a), load(source, a + LANES)
                 b_re, b_im = load(source, b), load(source, b + LANES)
-                at = (group * pairs + pair) * 8
-                even_re = _add_scaled(even_re, matrix, at, a_re + b_re)
-                even_im = _add_scaled(even_im, matrix, at, a_im + b_im)
-                odd_re = _add_scaled(odd_re, matrix, at + 4, a_re - b_re)
-                odd_im = _add_scaled(odd_im, matrix, at + 4, a_im - b_im)
-            for row in range(4):
-                near, far = 4 * group + row, last_output - 4 * group - row
+                at = (group * pairs + pair) * 2 * _ROWS
+                even_re = add_scaled(even_re, matrix, at, a_re + b_re)
+                even_im = add_scaled(even_im, matrix, at, a_im + b_im)
+                odd_re = add_scaled(odd_re, matrix, at + _ROWS, a_re - b_re)
+                odd_im = add_scaled(odd_im, matrix, at + _ROWS, a_im - b_im)
+            for row in range(_ROWS):
+                near, far = _ROWS * group + row, last_output - _ROWS * group - row
                 if near <= far:
                     at = offset + _locate(outputs, near)
                     _put(target, at, even_re[row] - odd_im[row], add)

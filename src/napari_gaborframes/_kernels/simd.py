@@ -67,9 +67,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _REGISTER)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(data, [args[1]])
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
@@ -82,7 +81,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """The lanes that start at `index`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
+        address = _address(context, builder, array, *args[:2])
         return builder.load(builder.bitcast(address, _REGISTER.as_pointer()), align=4)
 
     return _vector(array, types.intp), generate
@@ -91,7 +90,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
+        address = _address(context, builder, array, *args[:2])
         builder.store(args[2], builder.bitcast(address, _REGISTER.as_pointer()), align=4)
 
     return types.none(array, types.intp, _vector), generate
@@ -102,7 +101,7 @@ def repeat(_: Any, array: Any, index: Any) -> Any:
     """The element at `index` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _broadcast(builder, builder.load(_address(context, builder, signature, args)))
+        return _broadcast(builder, builder.load(_address(context, builder, array, *args[:2])))
 
     return _vector(array, types.intp), generate
 
@@ -115,6 +114,29 @@ def full(_: Any, value: Any) -> Any:
         return _broadcast(builder, args[0])
 
     return _vector(types.float32), generate
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_: Any, count: Any) -> Any:
+    """A tuple of vectors to sum into. `count` is a constant."""
+    sums = types.UniTuple(_vector, count.literal_value)
+    return sums(count), lambda context, builder, signature, args: context.get_constant_null(sums)
+
+
+@intrinsic
+def add_scaled(_: Any, sums: Any, array: Any, index: Any, value: Any) -> Any:
+    """Add to each vector of a tuple `value` times its own element, from `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result, start = args[0], _address(context, builder, array, *args[1:3])
+        for row in range(len(sums)):
+            factor = _broadcast(builder, builder.load(builder.gep(start, [args[2].type(row)])))
+            term = builder.fmul(factor, args[3], flags=("contract",))
+            total = builder.fadd(builder.extract_value(result, row), term, flags=("contract",))
+            result = builder.insert_value(result, total, row)
+        return result
+
+    return sums(sums, array, types.intp, _vector), generate
 
 
 def _opaque(builder: Any, pointer: Any) -> Any:
