@@ -29,6 +29,10 @@ class Descent:
     last: float  # times sigma for deblurring, and times the contrast for inpainting
     steps: float  # for each factor of e that it falls in deblurring, and in all for inpainting
     momentum: float  # carries structure into holes, and into the frequencies that a blur has lost
+    bend: float = 1  # below 1, the level falls faster towards the end
+
+    def levels(self, first: float, last: float, steps: int) -> list[float]:
+        return (last * (first / last) ** np.linspace(1, 0, steps) ** self.bend).tolist()
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class Denoiser(ABC):
             return self._denoise(problem, problem.observed, problem.fields(), task.strength, job)
         if task.name == "deblur":
             return self._deblur(problem, task, job)
-        return self._inpaint(problem, job)
+        return self._inpaint(problem, task, job)
 
     def _denoise(
         self, problem: Problem, channels: Array, noise: list[NoiseField], level: float, job: Job
@@ -68,12 +72,11 @@ class Denoiser(ABC):
         noise = [field.times(level**2) for field in noise]
         return problem.group.unmix(self.clean(problem.group.mix(channels), noise, job))
 
-    def _schedule(self, first: float, last: float, steps: int) -> list[tuple["Denoiser", float]]:
-        levels = np.geomspace(first, last, steps).tolist()
-        return [(self._for_step(steps - 1 - step), level) for step, level in enumerate(levels)]
+    def _schedule(self, task: Task, levels: list[float]) -> list[tuple["Denoiser", float]]:
+        return [(self._for_step(task, len(levels) - 1 - i), lv) for i, lv in enumerate(levels)]
 
     @abstractmethod
-    def _for_step(self, left: int) -> "Denoiser":
+    def _for_step(self, task: Task, left: int) -> "Denoiser":
         """The denoiser for the step of a loop that has `left` more after it."""
 
     def _deblur(self, problem: Problem, task: Task, job: Job) -> Array:
@@ -84,27 +87,27 @@ class Denoiser(ABC):
         sigma = max(task.strength * problem.sigma, LEAST_NOISE * problem.contrast)
         first, last = max(descent.first * problem.contrast, 4 * sigma), descent.last * sigma
         steps = math.ceil(descent.steps * max(2, math.log(first / last)))
-        data_weight, last_weight = self._data_weights(sigma / problem.contrast)
+        noisiness, levels = sigma / problem.contrast, descent.levels(first, last, steps)
         noise = [data.prior_noise(field) for field in problem.relative_fields()]
         estimate = ahead = data.guess
-        for (method, level), share in job.each(self._schedule(first, last, steps)):
-            previous, weight = estimate, data_weight * (level / sigma) ** 2
+        for (method, level), share in job.each(self._schedule(task, levels)):
+            previous, weight = estimate, method._data_weights(noisiness)[0] * (level / sigma) ** 2
             sharpened = data.nearest(ahead, weight, 0.3 * level, share.part(0, 0.5))
             estimate = method._denoise(problem, sharpened, noise, level, share.part(0.5, 1))
             if task.nonnegative:
                 estimate = np.maximum(estimate, problem.zero)
             ahead = estimate + descent.momentum * (estimate - previous)
-        if last_weight:
+        if last_weight := self._data_weights(noisiness)[1]:
             estimate = data.nearest(estimate, last_weight, 0.3 * sigma, job.silent())
         return estimate[data.inside]
 
-    def _inpaint(self, problem: Problem, job: Job) -> Array:
+    def _inpaint(self, problem: Problem, task: Task, job: Job) -> Array:
         data, descent = DataTerm(problem.observed, problem.known), self.inpainting
         first = max(descent.first * problem.contrast, problem.sigma)
         last = max(descent.last * problem.contrast, problem.sigma)
-        noise = problem.relative_fields()
+        noise, levels = problem.relative_fields(), descent.levels(first, last, round(descent.steps))
         estimate = ahead = data.guess
-        for (method, level), share in job.each(self._schedule(first, last, round(descent.steps))):
+        for (method, level), share in job.each(self._schedule(task, levels)):
             previous, merged = estimate, data.nearest(ahead, math.inf, 0, share)
             estimate = method._denoise(problem, merged, noise, level, share)
             ahead = estimate + descent.momentum * (estimate - previous)
@@ -128,7 +131,7 @@ class Shrinkage(Denoiser):
     def _data_weights(self, noisiness: float) -> tuple[float, float]:
         return self.data_weight, 0
 
-    def _for_step(self, left: int) -> Denoiser:
+    def _for_step(self, task: Task, left: int) -> Denoiser:
         return self.draft if self.draft and left >= 3 else self
 
     def _working_bytes(self) -> float:
