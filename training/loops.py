@@ -22,7 +22,7 @@ def load_half(_: Any, array: Any, index: Any) -> Any:
     """Like `load`, for bfloat16: the upper half of a float32."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = simd._address(context, builder, signature, args)
+        address = simd._address(context, builder, array, *args[:2])
         halves = builder.load(builder.bitcast(address, _HALVES.as_pointer()), align=2)
         bits = builder.shl(builder.zext(halves, simd._INTEGERS), simd._INTEGERS([16] * LANES))
         return builder.bitcast(bits, simd._REGISTER)
@@ -33,7 +33,7 @@ def load_half(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store_half(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = simd._address(context, builder, signature, args)
+        address = simd._address(context, builder, array, *args[:2])
         bits = builder.bitcast(args[2], simd._INTEGERS)
         rounded = builder.add(bits, simd._INTEGERS([0x8000] * LANES))
         halves = builder.trunc(builder.lshr(rounded, simd._INTEGERS([16] * LANES)), _HALVES)
