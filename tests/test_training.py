@@ -12,12 +12,12 @@ from training.loops import load_half, store_half
 
 @pytest.mark.parametrize("ndim", CROPS)
 def test_batches_have_the_noise_they_state(ndim, rng):
-    library = Library(ndim, rng, 6)
-    for _ in range(64 // LANES):
-        batch = library.grey(rng)
-        assert batch.noisy.shape == (*CROPS[ndim], LANES)
-        energy = ((batch.noisy - batch.clean) ** 2).reshape(-1, LANES).mean(axis=0)
-        assert_allclose(np.log2(energy / batch.variance.reshape(-1, LANES).mean(axis=0)), 0, atol=1)
+    library, crop = Library(ndim, rng, 6), tuple(range(ndim))
+    batches = [library.grey(rng) for _ in range(64 // LANES)]
+    assert {batch.noisy.shape for batch in batches} == {(*CROPS[ndim], LANES)}
+    ratios = [((b.noisy - b.clean) ** 2).mean(crop) / b.variance.mean(crop) for b in batches]
+    # A detector's variance is misstated on purpose, as an estimate of it would be.
+    assert_allclose(np.percentile(ratios, [25, 75]), 1, atol=0.1)
 
 
 def test_half_precision_keeps_eight_bits(rng):
