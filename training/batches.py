@@ -77,6 +77,8 @@ class Library:
             scene = _turned(rng, scene.astype(np.float32))
             if self.videos and rng.random() < 0.2:
                 scene = _retimed(rng, scene)
+            if self.videos and rng.random() < 0.12:
+                scene = scene + scenes.weave(rng, self.shape).astype(np.float32)
             scene = np.roll(scene, rng.integers(8, size=scene.ndim), range(scene.ndim))
             if rng.random() < 0.6:
                 scene += _grain(rng, scene)

@@ -191,20 +191,38 @@ def _path(rng: Random, frames: int, speed: float) -> Array:
     return (path * speed / np.diff(path).std())[:, None, None]
 
 
+def _pan(rng: Random, frames: int) -> Array:
+    """A path there and back at a steady speed."""
+    return (rng.normal(0, 0.8) * (abs(np.arange(frames) - frames / 2) - frames / 4))[:, None, None]
+
+
+def _ink(rng: Random) -> Array:
+    """Crisp strokes or patches of two tones, as fine as small print."""
+    shape, size = (_SIDE, _SIDE), log_uniform(rng, 0.7, 3)
+    depth = field(rng, shape, size * log_uniform(rng, 0.6, 1.6, 2), 6)
+    depth = abs(depth) - rng.uniform(0.15, 0.6) if rng.random() < 0.5 else depth + rng.random()
+    tones = np.clip(depth * size * log_uniform(rng, 1, 8), -0.5, 0.5)
+    return np.float32(0.5 + tones * rng.choice([-1, 1]) * rng.uniform(0.5, 1))
+
+
 def video(rng: Random, shape: tuple[int, ...], pictures: Array) -> Array:
     """Layers that move, bend and hide each other, in a clip that loops."""
     frames, plane = shape[0], shape[1:]
     shake = log_uniform(rng, 0.02, 0.8) * (rng.random() < 0.7)
     camera = [line + _path(rng, frames, shake) for line in np.indices(plane)]
+    if panning := rng.random() < 0.25:
+        camera = [line + _pan(rng, frames) for line in np.indices(plane)]
     clip = np.zeros(shape, np.float32)
     for layer in range(rng.choice([1, 2, 3], p=[0.45, 0.4, 0.15])):
-        speed = log_uniform(rng, 0.05, 2.5) * (layer > 0 or rng.random() < 0.5)
+        speed = log_uniform(rng, 0.05, 2.5) * (layer > 0 or rng.random() < 0.5 * (not panning))
         bend = log_uniform(rng, 0.05, 0.7) * (rng.random() < 0.6)
         ys, xs = (
             line + _path(rng, frames, speed) * (1 + bend * field(rng, plane, 8.0))
             for line in camera
         )
         still = pictures[rng.integers(len(pictures)), rng.integers(3)].astype(np.float32)
+        if rng.random() < (0.3 if panning else 0.1):
+            still = _ink(rng)
         top, left = rng.uniform(10, _SIDE - 10 - np.array(plane))
         moving = _resample(still, ys + top, xs + left)
         moving *= 1 + _path(rng, frames, 0.02 * rng.random() ** 3) * field(rng, plane, 5.0)
@@ -284,12 +302,11 @@ def beads(rng: Random, shape: tuple[int, ...]) -> Array:
 
 
 def weave(rng: Random, shape: tuple[int, ...]) -> Array:
-    """Waves of any frequency and strength, from regular to ragged, to lay over a picture."""
-    ys, xs = np.indices(shape)
-    down, across = 2 * np.pi * np.round(rng.uniform(-0.5, 0.5, 2) * shape) / shape
-    phase = down * ys + across * xs
+    """Waves of any frequency and strength, from regular to ragged, to lay over a scene."""
+    frequencies = 2 * np.pi * np.round(rng.uniform(-0.5, 0.5, len(shape)) * shape) / shape
+    phase = sum(f * line for f, line in zip(frequencies, np.indices(shape), strict=True))
     if rng.random() < 0.5:
         waves = np.cos(phase + log_uniform(rng, 0.5, 10) * field(rng, shape, 12.0, 6))
         return log_uniform(rng, 0.02, 0.5) * waves * (field(rng, shape, 15.0) + 1.5).clip(0, 1)
-    waves = np.cos(phase) * field(rng, shape, log_uniform(rng, 0.5, 5, 2))
+    waves = np.cos(phase) * field(rng, shape, log_uniform(rng, 0.5, 5, len(shape)))
     return log_uniform(rng, 0.005, 0.08) * waves

@@ -14,12 +14,24 @@ from napari_gaborframes._arrays.jobs import Job
 from napari_gaborframes.frames._noise_field import NoiseField
 from napari_gaborframes.restoration._learned import learned
 
+
+def scrolling_print(tones=lambda grey: grey):
+    page = tones(data.page()[50:114, 200:280])
+    return np.stack([page[:, t : t + 64] for t in range(16)])
+
+
+def zone_ball():
+    return 127.5 * np.cos(np.pi * (np.mgrid[-24:24, -24:24, -24:24] ** 2).sum(axis=0) / 48)
+
+
 SCENES = {
     "photograph": lambda: data.camera()[64:256, 128:320],
     "text": lambda: data.text()[:, :256],
     "stars": lambda: 255 * color.rgb2gray(data.hubble_deep_field()[:192, :192]),
     "zone plate": lambda: _samples.zone_plate(192),
     "video": lambda: _samples.video(16)[:, 40:104, 60:124],
+    "scrolling print": scrolling_print,
+    "zone ball": zone_ball,
     "two frames": lambda: _samples.video(2),
     "fibres": lambda: _samples.fibres((24, 48, 48), 10),
 }
@@ -42,6 +54,12 @@ def test_auto_holds_up_at_every_noise_level(scene, lead):
     leads = {s: lead(clean, _samples.add_noise(clean, s), s) for s in (2, 5, 25, 100, 200)}
     assert min(leads.values()) > -0.2, leads
     assert leads[25] > 0.3
+
+
+@pytest.mark.xfail(reason="a limit that docs/learned.md states", strict=True)
+def test_auto_holds_up_on_nearly_clean_binary_print_that_scrolls(lead):
+    clean = scrolling_print(lambda grey: 255.0 * (grey > 128))
+    assert lead(clean, _samples.add_noise(clean, 2), 2) > -0.2
 
 
 @pytest.mark.parametrize("shape", [(256, 256), (3, 128, 128), (24, 64, 64)])

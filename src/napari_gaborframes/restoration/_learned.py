@@ -116,7 +116,7 @@ def learned(ndim: int) -> Learned:
         )
     return Learned(
         GaborFrame((7, 15), (4, 8)),
-        deblurring=Descent(3.5, 1.4, 1.9, 0.5),
+        deblurring=Descent(4.5, 1.2, 2.3, 0.5),
         inpainting=Descent(1.2, 0.025, 18, 0.5),
     )
 
