@@ -111,7 +111,7 @@ def race(clean: Array, entrants: Entrants) -> dict[str, Score]:
     scores = {name: first for name, (first, _) in best.items()}
     for _ in range(5):
         for name, (_, run) in best.items():
-            if scores[name].seconds < 3:
+            if scores[name].seconds < 5:
                 scores[name] = min(scores[name], score(clean, run), key=lambda s: s.seconds)
     return scores
 
