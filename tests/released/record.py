@@ -1,0 +1,191 @@
+"""Record what a release offers and writes: python -m tests.released.record NAME
+
+Run it once, on the release. The tests beside it hold every later commit to each such record.
+"""
+
+import dataclasses
+import inspect
+import json
+import sys
+import tempfile
+from contextlib import chdir
+from importlib.resources import files
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import tifffile
+from npe2 import PluginManifest
+from scipy import ndimage
+
+import napari_gaborframes as gf
+from napari_gaborframes.cli.__main__ import _parser, main
+
+HERE = Path(__file__).parent
+
+# Between them, these show the unit, the sign and the order of each argument.
+EXACT = """
+gf.psf.box((2, 3))
+gf.psf.disk(1.7)
+gf.psf.gaussian((0.5, 1))
+gf.psf.gaussian(0.5, ndim=3)
+gf.psf.motion(5, 30)
+gf.psf.widefield(1.2, 0.52, 1.33, (0.3, 0.1, 0.08), shape=(4, 7, 8))
+gf.psf.widefield(1.4, 0.52, 1.515, (0.2, 0.08, 0.08)).shape
+gf.psf.confocal(1.2, 0.52, 1.33, 0.1, excitation=0.45, pinhole=2, shape=(5, 7, 7))
+[band.frequency for band in gf.decompose(image)]
+[band.energy for band in gf.decompose(image, "ctf6", levels=2)]
+[(band.level, *band.step, *band.origin) for band in gf.decompose(image, "ctf4-compact")]
+gf.decompose(image, gf.frames.GaborFrame(5, 2, window="hann", zero_mean=False))[3].data
+gf.decompose(image, gf.frames.named("bspline", boundary="periodic"), axes=1)[0].data
+gf.decompose(image, gf.frames.GaborFrame([(3, 7)], order=2))[2].atom(8, dual=True)
+gf.decompose(image, "dyadic")[0].response(8)
+gf.reconstruct((bands := gf.decompose(image)).scaled([1 / (1 + b.level) for b in bands]))
+gf.frames.bounds("gabor", 16)
+gf.frames.bounds(vectors, exact=False)
+gf.frames.canonical(vectors, tight=True) @ np.eye(2)
+gf.frames.dual_window([1, 2, 1], 2, 4, 8)
+gf.frames.gabor_system([1, 2, 1], 2, 4, 8)
+gf.frames.gabor_bounds(lambda t: np.exp(-t**2 / 2), 1, 0.25)
+gf.frames.operator("ctf3", 8, dual=True) @ np.arange(8)
+gf.frames.projector(vectors) @ np.eye(3)
+gf.frames.recover(vectors, [1, 2, 4])
+gf.frames.redundancy("gabor", (16, 16))
+gf.frames.riesz_bounds(vectors[:2])
+gf.frames.sampling_frame([0, 0.7, 1.9, 2.4], 3)[0]
+gf.design.window("bspline", 7, 2, order=3)
+gf.design.window("meyer", 8, 4)
+gf.design.box_spline([[1, 0], [0, 1], [1, 1]]).taps
+gf.design.lowpass(2).taps
+gf.design.Filter([1, 2j], 3).response([0.1, 0.3])
+gf.design.bandlimited_framelets(4).filters[-1].response([-0.4, -0.2, 0.2, 0.4])
+gf.design.complete_mask([0.25, 0.5, 0.25]).filters[2].taps
+gf.design.dyadic_spline(2).filters[1].taps
+gf.design.gabor_biframe([0.25, 0.5, 0.25]).duals[1].taps
+gf.design.biframe_ratio_bound([0.25, 0.5, 0.25])
+gf.design.separation([1, 1j])
+[getattr(gf.design.separation_bounds([0.25, 0.5, 0.25]), n) for n in ("highpass", "lowpass")]
+""".strip().splitlines()
+
+# Restoration may improve, so these must only stay nearer to their record than to the other
+# reading of the argument that follows the bar.
+APPROXIMATE = """
+gf.denoise(image, 10) | gf.denoise(image, 10**0.5)
+gf.denoise(image, 10, strength=0.3) | gf.denoise(image, 10, strength=1 / 0.3)
+gf.denoise(pair, [10, 0], channel_axis=0) | gf.denoise(pair, [0, 10], channel_axis=0)
+gf.denoise(image, 10, axes=0) | gf.denoise(image, 10, axes=1)
+gf.deblur(image, [[0, 0, 1, 3]], 10) | gf.deblur(image, [[3, 1, 0, 0]], 10)
+gf.deblur(image, [[0, 0, 1]], 10, boundary="wrap") | gf.deblur(image, [[0, 0, 1]], 10)
+gf.deblur(image - 99, [[1]], 10, nonnegative=True) | gf.deblur(image - 99, [[1]], 10)
+gf.inpaint(image, image > 150) | gf.inpaint(image, image <= 150)
+gf.separate(image)[0] | gf.separate(image)[1]
+gf.estimate_noise(image).sigma | gf.estimate_noise(image).sigma ** 2
+gf.orientation(grating).angle | 180 - gf.orientation(grating).angle
+gf.orientation(grating, spacing=(2, 1)).angle | gf.orientation(grating, spacing=(1, 2)).angle
+""".strip().splitlines()
+
+# The last word of each is its output. With --sigma 0, the pixels pass through unchanged.
+COMMANDS = """
+denoise imagej.tif --sigma 0 -o out.tif
+denoise ome.tif --sigma 0 -o out.ome.tif
+denoise ome.tif --sigma 0 -o out.ome.zarr
+denoise stack.npy --sigma 0 --layout TZCYX --dtype same -o out.zarr
+denoise stack.npy --sigma 0 --layout TZCYX -o out.npy
+denoise plane.png --sigma 0 -o out.png
+""".strip().splitlines()
+
+STACK = np.arange(2 * 3 * 2 * 6 * 7, dtype=np.uint16).reshape(2, 3, 2, 6, 7) * 101
+
+
+def evaluate(call):
+    y, x = np.mgrid[:24, :28]
+    scene = ndimage.gaussian_filter(60.0 + 140 * (x + y / 2 > 20), 1)
+    image = np.random.default_rng(0).normal(scene, 10)
+    names = {"image": image, "pair": np.stack([image, image[::-1, ::-1]])}
+    names |= {"grating": np.sin(x + y / 2), "vectors": np.array([[1.0, 0], [1, 2], [0, 3]])}
+    return np.asarray(eval(call, {"gf": gf, "np": np, **names}))
+
+
+def parameters(function):
+    """Each one's name, kind and default."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+        if not p.name.startswith("_")
+    ]
+
+
+def library():
+    """The parameters of each public name, or None for a name that cannot be called."""
+    found = {}
+    for module in (gf, gf.design, gf.frames, gf.psf):
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            found[path] = parameters(thing) if inspect.isfunction(thing) else None
+            if inspect.isclass(thing):
+                if module is not gf:  # those in gf are results, which callers do not build
+                    found[path] = parameters(thing)
+                fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+                for member in {*dir(thing), *(field.name for field in fields)}:
+                    value = getattr(thing, member, None)
+                    if not member.startswith("_"):
+                        called = inspect.isfunction(value)
+                        found[f"{path}.{member}"] = parameters(value) if called else None
+    return found
+
+
+def flags():
+    (commands,) = _parser()._subparsers._group_actions
+    return {
+        f"{command} {flag}": {
+            "default": repr(action.default),
+            "values": action.nargs,
+            "required": action.required,
+            "choices": action.choices and list(action.choices),
+        }
+        for command, parser in commands.choices.items()
+        for action in parser._actions
+        for flag in action.option_strings or [action.metavar]
+    }
+
+
+def plugin():
+    parts = PluginManifest.from_file(files(gf) / "napari.yaml").contributions
+    return {
+        **{f"widget {widget.display_name}": widget.command for widget in parts.widgets},
+        **{f"sample {sample.key}": sample.command for sample in parts.sample_data},
+    }
+
+
+def write_inputs():
+    imagej = {"axes": "TZCYX", "spacing": 0.5, "unit": "um", "finterval": 2}
+    tifffile.imwrite("imagej.tif", STACK, imagej=True, resolution=(4, 4), metadata=imagej)
+    ome = {"axes": "TZCYX", "TimeIncrement": 2, "PhysicalSizeZ": 0.5}
+    ome |= {"PhysicalSizeY": 0.25, "PhysicalSizeX": 0.25}
+    tifffile.imwrite("ome.tif", STACK, ome=True, metadata=ome)
+    np.save("stack.npy", STACK)
+    iio.imwrite("plane.png", STACK[1, 2, 1])
+
+
+def record(folder):
+    folder.mkdir(exist_ok=True)
+    surface = {"library": library(), "flags": flags(), "plugin": plugin()}
+    sections = (
+        f'"{section}": {{\n'
+        + ",\n".join(f' "{name}": {json.dumps(entries[name])}' for name in sorted(entries))
+        + "\n}"
+        for section, entries in surface.items()
+    )
+    (folder / "surface.json").write_text("{" + ",\n".join(sections) + "}\n")
+    np.savez_compressed(folder / "exact.npz", *map(evaluate, EXACT), calls=EXACT)
+    results = ([evaluate(call) for call in line.split(" | ")] for line in APPROXIMATE)
+    np.savez_compressed(folder / "approximate.npz", *map(np.float32, results), calls=APPROXIMATE)
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        write_inputs()
+        for line in COMMANDS:
+            *words, output = line.split()
+            assert main([*words, str(folder / output)]) == 0
+
+
+if __name__ == "__main__":
+    record((HERE / sys.argv[1]).resolve())
