@@ -89,7 +89,8 @@ def test(*arguments: str) -> None:
     # napari's canvas needs OpenGL, which Qt's offscreen platform lacks.
     environment = {name: value for name, value in os.environ.items() if name != "QT_QPA_PLATFORM"}
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1200x24"]
-    pytest = [SCRIPTS / "python", "-m", "pytest", "-n", "auto", "--maxprocesses=4", *arguments]
+    pytest = [SCRIPTS / "python", "-m", "pytest", "-n", "auto", "--maxprocesses=4"]
+    pytest += ["--dist=worksteal", *arguments]
     call(*(screen if HEADLESS else []), *pytest, cwd=ROOT, env=environment)
 
 

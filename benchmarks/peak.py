@@ -13,7 +13,7 @@ from napari_gaborframes._arrays.checks import Array
 from napari_gaborframes._kernels.gabor import aligned
 from napari_gaborframes._kernels.network import apply_layer, pack_layer
 from napari_gaborframes._kernels.simd import LANES, load, store
-from napari_gaborframes.restoration._learned import passes
+from napari_gaborframes.shrinkage._learned import passes
 
 ROUNDS = 2000
 

@@ -9,7 +9,7 @@ import psutil
 from qtpy.QtWidgets import QApplication
 
 from napari_gaborframes import _samples
-from napari_gaborframes.widgets._panel import Panel
+from napari_gaborframes.widgets._shared.panel import Panel
 
 held = [0.0]  # how long each of the widgets' timer events took
 

@@ -1,10 +1,27 @@
+import gc
+import os
+
 import numpy as np
 import pytest
 from hypothesis import settings
 from skimage import data
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
+
+
+def pytest_configure():
+    """Give each of xdist's workers a core of its own. On tiny arrays, threads only wait."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    if worker and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
+        threadpool_limits(1, "blas")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # napari collects garbage around each viewer, and need not search the imports
 
 
 @pytest.fixture
@@ -25,3 +42,23 @@ def noisy(photo, rng):
 @pytest.fixture
 def rms():
     return lambda error: float(np.sqrt(np.mean(np.square(np.abs(error), dtype=float))))
+
+
+@pytest.fixture
+def stack(noisy):
+    return (noisy[:96].reshape(2, 3, 2, 32, 32).clip(0) * 50).astype(np.uint16)
+
+
+@pytest.fixture
+def plane(noisy):
+    return noisy[:40, :48].clip(0, 255).astype(np.uint8)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run a command line in an empty folder that has a folder `in`."""
+    from napari_gaborframes.cli.__main__ import main
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").mkdir()
+    return lambda line, *more: main([*line.split(), *more])

@@ -7,9 +7,9 @@ from .frames._subbands import Band as Band
 from .frames._subbands import Subbands as Subbands
 from .frames._subbands import decompose as decompose
 from .frames._subbands import reconstruct as reconstruct
+from .noise._estimate import estimate_noise as estimate_noise
+from .noise._model import Noise as Noise
 from .restoration._deblur import deblur as deblur
 from .restoration._denoise import denoise as denoise
-from .restoration._estimate_noise import estimate_noise as estimate_noise
 from .restoration._inpaint import inpaint as inpaint
-from .restoration._noise_model import Noise as Noise
 from .restoration._separate import separate as separate

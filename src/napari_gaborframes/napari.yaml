@@ -6,7 +6,7 @@ contributions:
   commands:
     - id: napari-gaborframes.denoise
       title: Denoise
-      python_name: napari_gaborframes.widgets._restore:DenoiseWidget
+      python_name: napari_gaborframes.widgets._denoise:DenoiseWidget
     - id: napari-gaborframes.deblur
       title: Deblur
       python_name: napari_gaborframes.widgets._deblur:DeblurWidget
@@ -21,7 +21,7 @@ contributions:
       python_name: napari_gaborframes.widgets._orientation:OrientationWidget
     - id: napari-gaborframes.separate
       title: Cartoon and texture
-      python_name: napari_gaborframes.widgets._restore:SeparateWidget
+      python_name: napari_gaborframes.widgets._separate:SeparateWidget
     - id: napari-gaborframes.photograph
       title: Noisy photograph
       python_name: napari_gaborframes._samples:photograph_sample

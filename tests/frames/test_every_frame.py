@@ -11,10 +11,10 @@ from scipy import ndimage
 
 import napari_gaborframes as gf
 from napari_gaborframes._arrays.jobs import Job
-from napari_gaborframes.frames._band_noise import BandNoise
 from napari_gaborframes.frames._named import FRAMES
-from napari_gaborframes.frames._noise_field import NoiseField
 from napari_gaborframes.frames._transform import plan
+from napari_gaborframes.noise._bands import BandNoise
+from napari_gaborframes.noise._field import NoiseField
 
 
 def tolerance(name):

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from napari_gaborframes._arrays.jobs import running
 from napari_gaborframes.frames import GaborFrame
-from napari_gaborframes.frames._fused import shrink
-from napari_gaborframes.frames._noise_field import NoiseField
+from napari_gaborframes.noise._field import NoiseField
+from napari_gaborframes.shrinkage._fused import shrink
 
 
 def apply(matrices, block):

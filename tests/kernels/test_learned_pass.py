@@ -12,9 +12,9 @@ from scipy import ndimage
 from napari_gaborframes._arrays.jobs import running
 from napari_gaborframes._kernels import simd
 from napari_gaborframes.design._gabor import modulate, window
-from napari_gaborframes.frames import _learned_pass
-from napari_gaborframes.frames._noise_field import NoiseField
-from napari_gaborframes.restoration._learned import passes
+from napari_gaborframes.noise._field import NoiseField
+from napari_gaborframes.shrinkage import _learned_pass
+from napari_gaborframes.shrinkage._learned import passes
 
 
 def blocks_along(length, size, hop, phase):

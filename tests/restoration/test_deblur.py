@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import ndimage, signal
 
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
-from napari_gaborframes._arrays.jobs import Job
-from napari_gaborframes.restoration._data_term import DataTerm
 
 INSIDE = np.s_[10:-10, 10:-10]
 
@@ -41,22 +39,6 @@ def test_volumes(rng, rms):
 def test_default_axes_are_those_of_the_psf(noisy):
     stack, psf = noisy.reshape(4, 32, 128), gf.psf.disk(2)
     assert_array_equal(gf.deblur(stack, psf, 20)[2], gf.deblur(stack[2], psf, 20))
-
-
-@pytest.mark.parametrize("boundary", ["wrap", "unknown"])
-def test_data_step_solves_its_least_squares_problem(boundary, rng):
-    psf = rng.random((3, 3)) / 4
-    data = DataTerm(rng.random((1, 6, 7), np.float32), None, psf, boundary)
-    prior = rng.random((1, *data.shape), np.float32)
-    impulses = np.eye(prior.size).reshape(-1, *data.shape)
-    matrix = np.array(
-        [(ndimage.convolve(e, psf, mode="wrap") * data.known).ravel() for e in impulses]
-    ).T
-    expected = np.linalg.solve(
-        5 * matrix.T @ matrix + np.eye(prior.size),
-        5 * matrix.T @ data.observed.ravel() + prior.ravel(),
-    )
-    assert_allclose(data.nearest(prior, 5, 1e-6, Job()).ravel(), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import npe2
 import numpy as np
 import pytest
 
-from napari_gaborframes.restoration import _analysis
+from napari_gaborframes.restoration.solvers import _separation
 
 PLACED = {"scale": (2, 3), "translate": (5, -7), "rotate": 20, "shear": [0.2]}
 
@@ -11,7 +11,7 @@ PLACED = {"scale": (2, 3), "translate": (5, -7), "rotate": 20, "shear": [0.2]}
 @pytest.fixture(autouse=True)
 def _brief_separation(monkeypatch):
     """Widgets must agree with the functions, which takes no convergence to check."""
-    monkeypatch.setattr(_analysis, "_SEPARATING", _analysis.Pace(1, 0, 1, 4))
+    monkeypatch.setattr(_separation, "_PACE", _separation._PACE._replace(most_steps=4))
 
 
 @pytest.fixture

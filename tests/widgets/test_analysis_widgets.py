@@ -23,19 +23,21 @@ def test_bands_lie_on_their_source(viewer, source, open_widget, press, replay):
     assert_allclose(press(widget, "reset").data, image)
 
 
-@pytest.mark.parametrize("frame", FRAMES)
 @pytest.mark.parametrize("shape", [(64, 64), (16, 16, 16)])
-def test_every_frame_has_a_map(viewer, qtbot, noisy, open_widget, press, frame, shape):
-    viewer.add_image(noisy[:64, :64].reshape(shape))
-    widget = open_widget("Subband explorer", frame=frame)
-    press(widget)
-    owners = widget._map.owners(widget.scale.value)
-    y, x = np.argwhere((owners >= 0) & (owners != widget.band.value))[-1]
-    qtbot.mouseClick(widget.map.native, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
-    assert widget.band.value == owners[y, x]
-    qtbot.waitUntil(lambda: viewer.layers[-1].name.endswith(f"band {owners[y, x]}"))
-    if len(shape) == 2 or frame == "ctf3":
-        assert press(widget, "montage").ndim == 2
+def test_every_frame_has_a_map(viewer, qtbot, noisy, open_widget, press, shape):
+    source = viewer.add_image(noisy[:64, :64].reshape(shape))
+    widget = open_widget("Subband explorer")
+    for frame in FRAMES:
+        widget.layer.value, widget.frame.value = source, frame
+        press(widget)
+        owners = widget._map.owners(widget.scale.value)
+        y, x = np.argwhere((owners >= 0) & (owners != widget.band.value))[-1]
+        qtbot.mouseClick(widget.map.native, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
+        assert widget.band.value == owners[y, x]
+        name = f"{source.name} band {owners[y, x]}"
+        qtbot.waitUntil(lambda name=name: name in viewer.layers)
+        if len(shape) == 2 or frame == "ctf3":
+            assert press(widget, "montage").ndim == 2
 
 
 @pytest.mark.parametrize(("period", "angle"), [(4, 0), (7, 30), (12, 90)])

@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pytest
+from napari.settings import get_settings
 from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QApplication
 
@@ -90,6 +91,7 @@ def test_preview_follows_the_view_and_the_newest_setting(viewer, qtbot, noisy, o
 def test_masks_count_in_world_space(viewer, noisy, open_widget, press, kind):
     viewer.add_image(noisy, translate=(100, 50))
     if kind == "shapes":
+        get_settings().experimental.triangulation_backend = "pure_python"  # compiling takes long
         mask = viewer.add_shapes([[[110, 70], [120, 80]]], shape_type="rectangle")
     else:
         mask = viewer.add_labels(np.ones((5, 5), int), scale=(2, 2), translate=(111, 71))

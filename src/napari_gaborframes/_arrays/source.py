@@ -11,6 +11,8 @@ from .layout import Layout
 from .tiles import Window
 
 Index = tuple[int, ...]  # along the looped axes
+# The values in a window of a scene as (channel, ...), and which are known, if not all.
+Piece = tuple[Array, Array | None]
 
 
 def is_lazy(array: object) -> bool:
@@ -53,8 +55,7 @@ class Source:
     def lazy(self) -> bool:
         return is_lazy(self.image)
 
-    def read(self, index: Index, window: Window) -> tuple[Array, Array | None]:
-        """The values in a window of a scene as (channel, ...), and which are known, if not all."""
+    def read(self, index: Index, window: Window) -> Piece:
         return unpack(self.layout, *self.select(index, window))
 
     def select(self, index: Index, window: Window) -> tuple[Any, Any]:
@@ -68,7 +69,7 @@ class Source:
         ]
 
 
-def unpack(layout: Layout, block: Any, mask: Any) -> tuple[Array, Array | None]:
+def unpack(layout: Layout, block: Any, mask: Any) -> Piece:
     """What `Source.read` returns, from what `Source.select` does."""
     block = block.compute() if is_lazy(block) else block
     values = np.ma.getdata(block, subok=False)
@@ -78,8 +79,7 @@ def unpack(layout: Layout, block: Any, mask: Any) -> tuple[Array, Array | None]:
     if mask is not None:
         missing = missing | (np.asarray(mask) != 0)
     index = (0,) * len(layout.looped)
-    if not missing.any():
-        return layout.arrange(values)[index], None
-    return layout.arrange(values)[index], ~layout.arrange(np.broadcast_to(missing, values.shape))[
-        index
-    ]
+    known = (
+        ~layout.arrange(np.broadcast_to(missing, values.shape))[index] if missing.any() else None
+    )
+    return layout.arrange(values)[index], known

@@ -5,7 +5,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from .rounding import ceil_div, round_up
+
 Window = tuple[slice, ...]
+_LEAST_HALOS = 8  # the length of a tile that is not mostly overlap
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,11 @@ class Tiling:
     step: tuple[int, ...]
 
     @classmethod
+    def whole(cls, extent: tuple[int, ...]) -> "Tiling":
+        """One tile, which is also what lies around any window."""
+        return cls(extent, extent, halo=extent, step=(1,) * len(extent))
+
+    @classmethod
     def within(
         cls, pixels: float, extent: tuple[int, ...], halo: Sequence[int], step: Sequence[int]
     ) -> "Tiling":
@@ -25,7 +33,7 @@ class Tiling:
         return cls(extent, extent, tuple(halo), tuple(step)).limited(pixels)
 
     def limited(self, pixels: float) -> "Tiling":
-        counts = [-(-n // size) for n, size in zip(self.extent, self.tile, strict=True)]
+        counts = list(map(ceil_div, self.extent, self.tile))
         tile = list(self.tile)
         while math.prod(self._outer(tile)) > pixels:
             divisible = [
@@ -35,15 +43,15 @@ class Tiling:
                 break
             axis = max(divisible, key=tile.__getitem__)
             counts[axis] += 1
-            tile[axis] = -(-self.extent[axis] // (counts[axis] * self.step[axis])) * self.step[axis]
+            tile[axis] = round_up(ceil_div(self.extent[axis], counts[axis]), self.step[axis])
         return replace(self, tile=tuple(tile))
 
     def following(self, chunks: Sequence[int]) -> "Tiling":
         """Tiles of whole chunks, where those are not too large, nor so small as to be all halo."""
         tile = []
         for chunk, size, halo, step in zip(chunks, self.tile, self.halo, self.step, strict=True):
-            merged = -(-max(8 * halo, 1) // chunk) * chunk
-            tile.append(min(-(-merged // step) * step, size))
+            merged = round_up(max(_LEAST_HALOS * halo, 1), chunk)
+            tile.append(min(round_up(merged, step), size))
         return replace(self, tile=tuple(tile))
 
     def edges(self) -> list[list[int]]:

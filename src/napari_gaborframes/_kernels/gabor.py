@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays.checks import Array
+from .._arrays.rounding import round_up
 from .products import COMPLEX, NO_WRAP, clear, mirrored_product, real_product
 from .simd import LANES, clip, full, helper, kernel, load, repeat, store
 
@@ -34,7 +35,7 @@ class Axis(NamedTuple):
 
 def whole_strips(blocks: int) -> int:
     """The number of blocks that the x axis must be filled up to."""
-    return -(-blocks // LANES) * LANES
+    return round_up(blocks, LANES)
 
 
 def shrink_tile(

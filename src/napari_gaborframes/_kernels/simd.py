@@ -10,33 +10,22 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from . import numba_internals as internals
 
-def _count_lanes() -> int:
-    try:
-        return 16 if binding.get_host_cpu_features().get("avx512f") else 8
-    except RuntimeError:  # LLVM cannot ask every processor
-        return 8
-
-
-LANES = _count_lanes()
+# Cached kernels have this built in, so it must follow from their key, not from this processor.
+LANES = 16 if "+avx512f" in internals.target_features() else 8
 _REGISTER = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_OPTIONS = {"error_model": "numpy", **internals.NO_REFERENCE_COUNTS}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function`, which must not allocate, to run outside the GIL."""
-    # Without reference counts, passing an array to a helper costs no atomic operation.
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "_nrt": False,
-        "fastmath": {"contract", "reassoc"},
-    }
+    options = {"nogil": True, "fastmath": {"contract", "reassoc"}, **_OPTIONS}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no writable place for the cache
@@ -44,14 +33,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 # Functions for kernels to call, which are cached as a part of them. A helper is always inlined.
-_INTERNAL = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-routine: Any = numba.njit(**_INTERNAL)
-helper: Any = numba.njit(forceinline=True, **_INTERNAL)
+routine: Any = numba.njit(**_OPTIONS, **internals.NO_WRAPPERS)
+helper: Any = numba.njit(forceinline=True, **_OPTIONS, **internals.NO_WRAPPERS)
 
 
 class _VectorType(types.Type):
@@ -67,11 +50,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _REGISTER)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _address(context: Any, builder: ir.IRBuilder, kind: Any, array: Any, index: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
+def _broadcast(builder: ir.IRBuilder, scalar: Any) -> Any:
     first = builder.insert_element(_REGISTER(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _INTEGERS(None))
 
@@ -80,7 +63,7 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
 def load(_: Any, array: Any, index: Any) -> Any:
     """The lanes that start at `index`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, *args[:2])
         return builder.load(builder.bitcast(address, _REGISTER.as_pointer()), align=4)
 
@@ -89,7 +72,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, *args[:2])
         builder.store(args[2], builder.bitcast(address, _REGISTER.as_pointer()), align=4)
 
@@ -100,7 +83,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 def repeat(_: Any, array: Any, index: Any) -> Any:
     """The element at `index` in every lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         return _broadcast(builder, builder.load(_address(context, builder, array, *args[:2])))
 
     return _vector(array, types.intp), generate
@@ -110,7 +93,7 @@ def repeat(_: Any, array: Any, index: Any) -> Any:
 def full(_: Any, value: Any) -> Any:
     """A number in every lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         return _broadcast(builder, args[0])
 
     return _vector(types.float32), generate
@@ -127,7 +110,7 @@ def zeros(_: Any, count: Any) -> Any:
 def add_scaled(_: Any, sums: Any, array: Any, index: Any, value: Any) -> Any:
     """Add to each vector of a tuple `value` times its own element, from `index` on."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         result, start = args[0], _address(context, builder, array, *args[1:3])
         for row in range(len(sums)):
             factor = _broadcast(builder, builder.load(builder.gep(start, [args[2].type(row)])))
@@ -139,7 +122,7 @@ def add_scaled(_: Any, sums: Any, array: Any, index: Any, value: Any) -> Any:
     return sums(sums, array, types.intp, _vector), generate
 
 
-def _opaque(builder: Any, pointer: Any) -> Any:
+def _opaque(builder: ir.IRBuilder, pointer: Any) -> Any:
     """Keep LLVM from splitting a pointer into base and index, which slows Intel's multiply-adds."""
     signature = ir.FunctionType(pointer.type, [pointer.type])
     return builder.asm(signature, "", "=r,0", [pointer], side_effect=False)
@@ -153,7 +136,7 @@ def weighted_sums(_: Any, matrix: Any, columns: Any, source: Any, target: Any) -
     are enough sums to keep the multipliers busy, and few enough to stay in registers.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         weights, inputs, outputs = (
             context.make_array(signature.args[i])(context, builder, args[i]).data for i in (0, 2, 3)
         )
@@ -163,8 +146,8 @@ def weighted_sums(_: Any, matrix: Any, columns: Any, source: Any, target: Any) -
         def element(start: Any, offset: int) -> Any:
             return _broadcast(builder, builder.load(builder.gep(start, [index(offset)])))
 
-        sums = [cgutils.alloca_once_value(builder, element(weights, r)) for r in range(LANES)]
-        with cgutils.for_range(builder, builder.sub(args[1], index(1))) as loop:
+        sums = [internals.alloca_once_value(builder, element(weights, r)) for r in range(LANES)]
+        with internals.for_range(builder, builder.sub(args[1], index(1))) as loop:
             value = builder.load(builder.gep(inputs, [loop.index]), align=4)
             start = _opaque(builder, builder.gep(weights, [builder.mul(loop.index, index(LANES))]))
             for row, total in enumerate(sums):
@@ -189,7 +172,7 @@ def _lanewise(build: Callable[..., Any]) -> Any:
 def _choice(comparison: str) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
             return builder.select(builder.fcmp_ordered(comparison, *args), *args)
 
         return _vector(_vector, _vector), generate
@@ -197,9 +180,9 @@ def _choice(comparison: str) -> Any:
     return apply
 
 
-def _build_floor(builder: Any, value: Any) -> Any:
+def _build_floor(builder: ir.IRBuilder, value: Any) -> Any:
     signature = ir.FunctionType(_REGISTER, [_REGISTER])
-    floor = cgutils.get_or_insert_function(builder.module, signature, f"llvm.floor.v{LANES}f32")
+    floor = internals.get_or_insert_function(builder.module, signature, f"llvm.floor.v{LANES}f32")
     return builder.call(floor, [value])
 
 
@@ -234,7 +217,7 @@ def exp2(value: Any) -> Any:
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
             # "contract" lets a product and a sum fuse into one instruction.
             return getattr(builder, instruction)(*args, flags=("contract",))
 

@@ -78,11 +78,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    from ._batch import run_batch
     from ._demo import demo
+    from ._restore import restore
 
     try:
-        return demo() if options.task == "demo" else run_batch(options)
+        return demo() if options.task == "demo" else restore(options)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to do what is left.", file=sys.stderr)
         return 130

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from .._arrays.checks import Array, integer, number
+from .._arrays.rounding import ceil_div
 from ._bank import FilterBank
 from ._filter import Filter, centred
 from ._lowpass import shortest_pairs
@@ -111,7 +112,7 @@ def _separate(candidates: list[tuple[Array, int]], degree: int) -> Filter:
 
     rng, results = np.random.default_rng(0), []
     for (pair, start), sign in itertools.product(
-        candidates * -(-_STARTS // len(candidates)), (1, -1)
+        candidates * ceil_div(_STARTS, len(candidates)), (1, -1)
     ):
         padded = np.pad(pair * [[1], [sign]], ((0, 0), (0, 2 * degree)))
         found = optimize.minimize(leak, rng.uniform(-np.pi, np.pi, degree + 1), (padded,))

@@ -14,11 +14,11 @@ from .._arrays.checks import Array, finite_array, float_type, number
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
 from .._arrays.memory import require_memory
-from ..frames._band_noise import BandNoise
 from ..frames._gabor import GaborFrame
 from ..frames._routes import Route
 from ..frames._transform import Transform, plan
-from ..restoration._noise_model import ChannelNoise
+from ..noise._bands import BandNoise
+from ..noise._model import ChannelNoise
 from ._tensors import weakest_direction
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from .._arrays.checks import Array
+from .._arrays.rounding import ceil_div, round_up
 
 
 def extend_index(positions: Array, length: int, boundary: str) -> Array:
@@ -27,14 +28,14 @@ class Extension:
     @classmethod
     def periodic(cls, length: int, step: int) -> "Extension":
         # Filling up to whole steps with zeros keeps the array's energy.
-        return cls(length, -(-length // step) * step, 0, 0)
+        return cls(length, round_up(length, step), 0, 0)
 
     @classmethod
     def mirror(cls, length: int, step: int, reach: int, most: int) -> "Extension":
         """Mirror by `reach`, the length of the longest atom, but by no more than about `most`."""
         wanted = min(reach, most)
-        margin = -(-wanted // step) * step if reach <= most else wanted
-        domain = step * fft.next_fast_len(-(-(margin + length + wanted) // step))
+        margin = round_up(wanted, step) if reach <= most else wanted
+        domain = step * fft.next_fast_len(ceil_div(margin + length + wanted, step))
         if reach <= most:
             return cls(length, domain, margin, reach)
         return cls(length, domain, (domain - length) // 2, max(1, (domain - length) // 3))

@@ -1,1 +1,1 @@
-"""Denoising, deblurring and inpainting. The top-level package exports the public names."""
+"""The verbs. Each checks its arguments, and hands a task to the pipeline."""

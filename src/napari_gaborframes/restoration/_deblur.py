@@ -10,10 +10,11 @@ from .._arrays.jobs import Progress
 from .._arrays.layout import MAX_AXES, Axes, Layout
 from .._arrays.source import Source, as_array
 from ..frames._frame import Frame
-from ._methods import choose
-from ._noise_model import Sigma, parse_sigma
-from ._problem import Task
-from ._restoration import Restoration
+from ..noise._model import Sigma, parse_sigma
+from ._methods import named_method
+from .pipeline._restoration import Restoration
+from .solvers._data_term import Blur
+from .solvers._deblurring import Deblurring
 
 
 def deblur(
@@ -85,14 +86,25 @@ def deblur(
     >>> bool(np.std(gf.deblur(blurred, psf) - clean) < np.std(blurred - clean) / 2)
     True
     """
-    options = (method, frame, strength, boundary, nonnegative, channel_axis, axes)
-    return plan_deblur(image, psf, sigma, *options).run(workers, progress)
+    return plan_deblur(
+        image,
+        psf,
+        sigma,
+        method=method,
+        frame=frame,
+        strength=strength,
+        boundary=boundary,
+        nonnegative=nonnegative,
+        channel_axis=channel_axis,
+        axes=axes,
+    ).run(workers, progress)
 
 
 def plan_deblur(
     image: ArrayLike,
     psf: ArrayLike,
     sigma: Sigma = None,
+    *,
     method: str = "auto",
     frame: str | Frame | None = None,
     strength: float = 1.0,
@@ -105,14 +117,14 @@ def plan_deblur(
     kernel, layout = _match(_normalised(psf), array.shape, channel_axis, axes)
     layout.warn_of_colour(axes, depth=2)
     noise = parse_sigma(sigma, layout.channels)
-    if choice(boundary, "boundary", ("unknown", "wrap")) == "unknown":
-        kernel = _within_reach(kernel, layout.extent)
-    task = Task(
-        "deblur", number(strength, "strength", least=0), kernel, boundary, bool(nonnegative)
+    periodic = choice(boundary, "boundary", ("unknown", "wrap")) == "wrap"
+    task = Deblurring(
+        named_method(method).deblur(frame, layout.extent),
+        blur=Blur(kernel if periodic else _within_reach(kernel, layout.extent), periodic),
+        strength=number(strength, "strength", least=0),
+        nonnegative=bool(nonnegative),
     )
-    return Restoration(
-        Source(array, layout), task, choose(method, frame, task.name, len(layout.axes)), noise
-    )
+    return Restoration(Source(array, layout), task, noise)
 
 
 def _within_reach(psf: Array, extent: tuple[int, ...]) -> Array:

@@ -9,10 +9,10 @@ from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
 from .._arrays.source import Source, as_array
 from ..frames._frame import Frame
-from ._methods import choose
-from ._noise_model import Sigma, parse_sigma
-from ._problem import Task
-from ._restoration import Restoration
+from ..noise._model import Sigma, parse_sigma
+from ._methods import named_method
+from .pipeline._restoration import Restoration
+from .solvers._denoising import Denoising
 
 
 def denoise(
@@ -73,14 +73,21 @@ def denoise(
     >>> bool(np.std(gf.denoise(noisy) - clean) < 9)
     True
     """
-    return plan_denoise(image, sigma, method, frame, strength, channel_axis, axes).run(
-        workers, progress
-    )
+    return plan_denoise(
+        image,
+        sigma,
+        method=method,
+        frame=frame,
+        strength=strength,
+        channel_axis=channel_axis,
+        axes=axes,
+    ).run(workers, progress)
 
 
 def plan_denoise(
     image: ArrayLike,
     sigma: Sigma = None,
+    *,
     method: str = "auto",
     frame: str | Frame | None = None,
     strength: float = 1.0,
@@ -91,7 +98,6 @@ def plan_denoise(
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes, depth=2)
     noise = parse_sigma(sigma, layout.channels)
-    task = Task("denoise", number(strength, "strength", least=0))
-    return Restoration(
-        Source(array, layout), task, choose(method, frame, task.name, len(layout.axes)), noise
-    )
+    prior = named_method(method).denoise(frame, layout.extent)
+    task = Denoising(prior, strength=number(strength, "strength", least=0))
+    return Restoration(Source(array, layout), task, noise)

@@ -9,10 +9,10 @@ from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
 from .._arrays.source import Source, as_array, as_dask, is_lazy
 from ..frames._frame import Frame
-from ._methods import choose
-from ._noise_model import Sigma, parse_sigma
-from ._problem import Task
-from ._restoration import Restoration
+from ..noise._model import Sigma, parse_sigma
+from ._methods import named_method
+from .pipeline._restoration import Restoration
+from .solvers._inpainting import Inpainting
 
 
 def inpaint(
@@ -72,15 +72,16 @@ def inpaint(
     >>> bool(np.std(gf.inpaint(clean * ~mask, mask) - clean) < 7)
     True
     """
-    return plan_inpaint(image, mask, sigma, method, frame, channel_axis, axes).run(
-        workers, progress
-    )
+    return plan_inpaint(
+        image, mask, sigma, method=method, frame=frame, channel_axis=channel_axis, axes=axes
+    ).run(workers, progress)
 
 
 def plan_inpaint(
     image: ArrayLike,
     mask: ArrayLike | None = None,
     sigma: Sigma = 0,
+    *,
     method: str = "auto",
     frame: str | Frame | None = None,
     channel_axis: int | None = None,
@@ -90,8 +91,8 @@ def plan_inpaint(
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes, depth=2)
     source = Source(array, layout, None if mask is None else _with_all_axes(mask, layout))
-    solver = choose(method, frame, "inpaint", len(layout.axes))
-    return Restoration(source, Task("inpaint"), solver, parse_sigma(sigma, layout.channels))
+    task = Inpainting(named_method(method).inpaint(frame, layout.extent))
+    return Restoration(source, task, parse_sigma(sigma, layout.channels))
 
 
 def _with_all_axes(mask: ArrayLike, layout: Layout) -> Any:

@@ -1,6 +1,8 @@
-"""The methods that have a name. The widgets take their choices from this table."""
+"""The methods that have a name. The widgets and the command take their choices from this table."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from .. import design
 from .._arrays.checks import choice
@@ -8,68 +10,80 @@ from ..frames._frame import Frame
 from ..frames._framelet import Framelet
 from ..frames._gabor import GaborFrame
 from ..frames._named import as_frame
-from ._analysis import AnalysisModel
-from ._balanced import BalancedModel
-from ._bivariate import bivariate
-from ._gsm import gsm, mgsm
-from ._learned import learned
-from ._loops import Shrinkage
-from ._problem import Solver
-from ._shrinkage import Rule, threshold, wiener
+from ..shrinkage._bivariate import bivariate
+from ..shrinkage._gsm import gsm, mgsm
+from ..shrinkage._learned import Learned
+from ..shrinkage._rule import HandMade
+from ..shrinkage._threshold import threshold
+from ..shrinkage._wiener import wiener
+from .solvers._analysis import AnalysisModel
+from .solvers._balanced import BalancedModel
+from .solvers._task import Prior
 
+# The prior for the caller's frame, if there is one, and the lengths of the processed axes.
+Choice = Callable[[str | Frame | None, tuple[int, ...]], Prior]
+
+
+class Method(NamedTuple):
+    denoise: Choice
+    deblur: Choice
+    inpaint: Choice
+
+
+def _framed(
+    make: Callable[[Frame], Prior], default: str | Frame, volumes: Frame | None = None
+) -> Choice:
+    def choose(given: str | Frame | None, extent: tuple[int, ...]) -> Prior:
+        if given is None:
+            given = volumes if volumes and len(extent) == 3 else default
+        # The levels are fixed here, or tiles would choose others than the whole.
+        return make(as_frame(given, len(extent))._with_levels(None, extent))
+
+    return choose
+
+
+def _learned_or(hand_made: Choice) -> Choice:
+    """The learned rule has its own windows, in 2D and 3D."""
+    return lambda given, extent: (
+        Learned() if given is None and len(extent) > 1 else hand_made(given, extent)
+    )
+
+
+def _method(first: Choice, loops: Choice | None = None) -> Method:
+    return Method(denoise=first, deblur=loops or first, inpaint=loops or first)
+
+
+def _best_for(frame: Frame) -> Prior:
+    few_bands = isinstance(frame, Framelet) and len(frame.bank.filters) < 5
+    return HandMade(gsm if few_bands else wiener, frame)  # then neighbours say more than a guide
+
+
+_threshold, _wiener = partial(HandMade, threshold, data_weight=4.5), partial(HandMade, wiener)
+_SMALL_GABOR = GaborFrame(7)
+# In 3D, the paper's bi-frame would be 1023 times redundant.
 _SMALL_BIFRAME = Framelet(design.gabor_biframe(design.box_spline(4)), 2)
 
-
-def _gabor(task: str, ndim: int) -> Frame:
-    return (
-        GaborFrame(7)
-        if ndim == 3
-        else GaborFrame(window="hann" if task == "denoise" else "bspline")
-    )
-
-
-def _threshold(task: str, ndim: int, frame: Frame | None) -> Solver:
-    quickest = GaborFrame(13) if task == "denoise" and ndim < 3 else _gabor(task, ndim)
-    return Shrinkage(frame or quickest, threshold, data_weight=4.5)
-
-
-def _mixture(rule: Rule, ndim: int, frame: Frame | None) -> Solver:
-    frame = frame or as_frame("ctf6", ndim)
-    return Shrinkage(frame, rule, draft=Shrinkage(frame, wiener))
-
-
-def _auto(task: str, ndim: int, frame: Frame | None) -> Solver:
-    """The learned rule has its own windows, in 2D and 3D. Elsewhere, the best hand-made one."""
-    if frame is None and ndim > 1:
-        return learned(ndim)
-    if isinstance(frame, Framelet) and len(frame.bank.filters) < 5 and task == "denoise":
-        return Shrinkage(frame, gsm)  # with few bands, neighbours say more than a guide does
-    if task == "deblur":
-        return _threshold(task, ndim, frame or GaborFrame((3, 7, 15)))
-    window = "hann" if task == "denoise" else "bspline"
-    return Shrinkage(frame or GaborFrame((7, 15, 31), window=window), wiener)
-
-
-def _balanced(task: str, ndim: int, frame: Frame | None) -> Solver:
-    # In 3D, the paper's frame would be 1023 times redundant.
-    return BalancedModel(
-        frame or (_SMALL_BIFRAME if ndim == 3 else as_frame("gabor-biframe", ndim))
-    )
-
-
-# For each name, the solver for a task, a number of axes, and the caller's frame if there is one.
-METHODS: dict[str, Callable[[str, int, Frame | None], Solver]] = {
-    "auto": _auto,
-    "threshold": _threshold,
-    "wiener": lambda task, ndim, frame: Shrinkage(frame or _gabor(task, ndim), wiener),
-    "bivariate": lambda _, ndim, frame: Shrinkage(frame or as_frame("ctf6", ndim), bivariate),
-    "gsm": lambda _, ndim, frame: _mixture(gsm, ndim, frame),
-    "mgsm": lambda _, ndim, frame: _mixture(mgsm, ndim, frame),
-    "analysis": lambda _, ndim, frame: AnalysisModel(frame or as_frame("gabor", ndim)),
-    "balanced": _balanced,
+METHODS = {
+    "auto": Method(
+        denoise=_learned_or(_framed(_best_for, GaborFrame((7, 15, 31), window="hann"))),
+        deblur=_learned_or(_framed(_threshold, GaborFrame((3, 7, 15)))),
+        inpaint=_learned_or(_framed(_wiener, GaborFrame((7, 15, 31)))),
+    ),
+    "threshold": _method(
+        _framed(_threshold, GaborFrame(13), volumes=_SMALL_GABOR),
+        loops=_framed(_threshold, "gabor", volumes=_SMALL_GABOR),
+    ),
+    "wiener": _method(
+        _framed(_wiener, GaborFrame(window="hann"), volumes=_SMALL_GABOR),
+        loops=_framed(_wiener, "gabor", volumes=_SMALL_GABOR),
+    ),
+    "bivariate": _method(_framed(partial(HandMade, bivariate), "ctf6")),
+    "gsm": _method(_framed(partial(HandMade, gsm, drafts=True), "ctf6")),
+    "mgsm": _method(_framed(partial(HandMade, mgsm, drafts=True), "ctf6")),
+    "analysis": _method(_framed(AnalysisModel, "gabor")),
+    "balanced": _method(_framed(BalancedModel, "gabor-biframe", volumes=_SMALL_BIFRAME)),
 }
 
 
-def choose(method: str, frame: str | Frame | None, task: str, ndim: int) -> Solver:
-    make = METHODS[choice(method, "method", METHODS)]
-    return make(task, ndim, None if frame is None else as_frame(frame, ndim))
+def named_method(name: str) -> Method:
+    return METHODS[choice(name, "method", METHODS)]

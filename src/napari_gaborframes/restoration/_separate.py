@@ -10,10 +10,10 @@ from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
 from .._arrays.source import Source, as_array, as_dask, is_lazy
 from ..frames._gabor import GaborFrame
-from ._analysis import CartoonModel
-from ._noise_model import parse_sigma
-from ._problem import Task
-from ._restoration import Restoration
+from ..noise._model import parse_sigma
+from .pipeline._restoration import Restoration
+from .solvers._analysis import AnalysisModel
+from .solvers._separation import Separation
 
 
 def separate(
@@ -55,20 +55,20 @@ def separate(
     >>> bool(np.std(texture - waves) < 0.25)
     True
     """
-    restoration = plan_separate(image, strength, channel_axis, axes)
+    restoration = plan_separate(image, strength=strength, channel_axis=channel_axis, axes=axes)
     cartoon = restoration.run(workers, progress)
     return cartoon, removed(restoration.source.image, cartoon)
 
 
 def plan_separate(
-    image: ArrayLike, strength: float = 1.0, channel_axis: int | None = None, axes: Axes = None
+    image: ArrayLike, *, strength: float = 1.0, channel_axis: int | None = None, axes: Axes = None
 ) -> Restoration:
     array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes, depth=2)
-    task = Task("separate", number(strength, "strength", least=0))
-    solver = CartoonModel(GaborFrame(15 if len(layout.axes) == 3 else 31))
-    return Restoration(Source(array, layout), task, solver, parse_sigma(0, layout.channels))
+    prior = AnalysisModel(GaborFrame(15 if len(layout.axes) == 3 else 31))
+    task = Separation(prior, strength=number(strength, "strength", least=0))
+    return Restoration(Source(array, layout), task, parse_sigma(0, layout.channels))
 
 
 def removed(image: Any, result: Any) -> Any:

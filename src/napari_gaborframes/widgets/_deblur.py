@@ -8,10 +8,10 @@ from napari import Viewer
 from napari.layers import Image
 
 from ..restoration._deblur import plan_deblur
-from ._calls import Call, Deferred, data_of
-from ._controls import Picture, layers_of, menu, row
-from ._restore import MethodChoice, RestorePanel, strength_slider
-from ._runner import Runner
+from ._shared.calls import Call, Deferred, data_of
+from ._shared.controls import Picture, layers_of, menu, row
+from ._shared.restore import MethodChoice, RestorePanel, strength_slider
+from ._shared.runner import Runner
 
 _OPTICS = ("aperture", "wavelength", "immersion")
 _NEEDS = {

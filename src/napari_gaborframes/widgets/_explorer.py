@@ -11,14 +11,22 @@ from napari.layers import Image
 from .._arrays.checks import Array, finite_array
 from .._arrays.jobs import Progress, running
 from .._arrays.layout import Layout
+from .._arrays.rounding import ceil_div
 from ..features._pictures import PARTS, montage
 from ..frames._named import FRAMES, as_frame
 from ..frames._subbands import Band, merge, split
-from ._band_map import SIDE, BandMap
-from ._controls import Picture, button, form, menu, note, row
-from ._layers import Aid, appearance, geometry, lattice_geometry, signed_appearance, typical_peak
-from ._panel import Panel
-from ._runner import Show, Work
+from ._shared.band_map import SIDE, BandMap
+from ._shared.controls import Picture, button, form, menu, note, row
+from ._shared.layers import (
+    Aid,
+    appearance,
+    geometry,
+    lattice_geometry,
+    signed_appearance,
+    typical_peak,
+)
+from ._shared.panel import Panel
+from ._shared.runner import Show, Work
 
 
 class SubbandWidget(Panel):
@@ -188,7 +196,7 @@ class SubbandWidget(Panel):
                 )
             ]
             values = values[tuple(at)]
-            stride = -(-max(values.shape) // 256)
+            stride = ceil_div(max(values.shape), 256)
             return values[::stride, ::stride].copy()
 
         def work(progress: Progress) -> Array:

@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from .._arrays.checks import Array
 from ..restoration._inpaint import plan_inpaint
-from ._calls import Deferred
-from ._controls import button, layers_of, menu
-from ._layers import geometry, pixels
-from ._restore import MethodChoice, RestorePanel
+from ._shared.calls import Deferred
+from ._shared.controls import button, layers_of, menu
+from ._shared.layers import geometry, pixels
+from ._shared.restore import MethodChoice, RestorePanel
 
 _NANS = "NaN pixels"
 

@@ -11,10 +11,10 @@ from .._arrays.checks import Array
 from .._arrays.drafts import drafting
 from .._arrays.jobs import Progress
 from ..features import _pictures as pictures
-from ._controls import Picture, button, form, note, row
-from ._layers import geometry
-from ._panel import Panel
-from ._runner import Show, Work
+from ._shared.controls import Picture, button, form, note, row
+from ._shared.layers import geometry
+from ._shared.panel import Panel
+from ._shared.runner import Show, Work
 
 _LEGENDS = {
     2: "The wheel gives the colour of each direction. The histogram runs from 0° to 180°.",

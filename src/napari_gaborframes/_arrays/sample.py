@@ -1,0 +1,34 @@
+"""A bounded sample of a scene, which its statistics are taken from."""
+
+import math
+
+import numpy as np
+
+from .source import Piece
+from .tiles import Window
+
+_MOST_PIXELS = 2**21
+_PATCHES = {1: (2**14,), 2: (128, 128), 3: (16, 64, 64)}
+_GENERATORS = (0.8191725134, 0.6710436067, 0.5497004779)  # spread points evenly in any dimension
+
+
+def sample_windows(extent: tuple[int, ...], share: float = 1.0) -> list[Window]:
+    """The whole of a small scene, or patches of one size from all over a large one."""
+    most = share * _MOST_PIXELS
+    if math.prod(extent) <= most:
+        return [tuple(slice(0, n) for n in extent)]
+    shape = np.minimum(extent, _PATCHES[len(extent)])
+    count = int(np.clip(most // shape.prod(), 1, 64))
+    places = (0.5 + np.outer(np.arange(count), _GENERATORS[: len(extent)])) % 1
+    starts = (places * (extent - shape + 1)).astype(int)
+    return [tuple(map(slice, start.tolist(), (start + shape).tolist())) for start in starts]
+
+
+def stack_sample(pieces: list[Piece]) -> Piece:
+    """Join pieces along an axis after the channels."""
+    values = (
+        pieces[0][0][:, np.newaxis] if len(pieces) == 1 else np.stack([p[0] for p in pieces], 1)
+    )
+    if all(known is None for _, known in pieces):
+        return values, None
+    return values, np.stack([np.ones(v.shape, bool) if k is None else k for v, k in pieces], 1)

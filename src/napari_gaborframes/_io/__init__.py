@@ -1,0 +1,1 @@
+"""One module for each format: a path to a `Stack`, and back."""

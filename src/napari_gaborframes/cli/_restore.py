@@ -1,0 +1,96 @@
+"""From the flags of a command to a batch, and from the batch to the terminal."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+from tqdm.dask import TqdmCallback
+
+from .. import psf
+from .._arrays.jobs import Progress
+from .._batch.run import Batch
+from .._io.formats import read
+from .._io.stack import Stack
+from ..restoration._deblur import plan_deblur
+from ..restoration._denoise import plan_denoise
+from ..restoration._inpaint import plan_inpaint
+
+_PLANS: dict[str, Any] = {"denoise": plan_denoise, "deblur": plan_deblur, "inpaint": plan_inpaint}
+_PASSED_ON = ("sigma", "strength", "method", "frame")
+_FILES = ("psf", "mask")
+_BAR: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "leave": False}
+
+
+def restore(options: Namespace) -> int:
+    """Return the exit status: 1 if any file failed."""
+    given = vars(options)
+    files = {name: given[name] for name in _FILES if given.get(name)}
+    shared = {name: given[name] for name in _PASSED_ON if name in given}
+    shared |= {name: _read_flag(name, path).data for name, path in files.items()}
+    if sigmas := given.get("gaussian"):
+        shared["psf"] = psf.gaussian(sigmas if len(sigmas) > 1 else sigmas[0])
+
+    def arguments(stack: Stack, together: str) -> dict[str, Any]:
+        if "mask" in shared:
+            return shared | {"mask": _without_colour(shared["mask"], stack.layout)}
+        return shared
+
+    batch = Batch(
+        plan=_PLANS[options.task],
+        arguments=arguments,
+        reporter=_Terminal(),
+        layout=options.layout,
+        axes=options.axes,
+        keep_type=options.dtype == "same",
+        overwrite=options.overwrite,
+        lazy=options.scheduler is not None,
+        also_read=list(files.values()),
+    )
+    with _cluster(options.scheduler):
+        return 0 if batch.run(options.inputs, options.output) else 1
+
+
+def _read_flag(name: str, path: Path) -> Stack:
+    try:
+        return read(path)
+    except Exception as error:
+        raise ValueError(f"cannot read --{name} {path}: {error}") from error
+
+
+def _without_colour(mask: Any, layout: str) -> Any:
+    """A mask saved as RGB marks a pixel in any channel but alpha."""
+    if "S" not in layout or mask.ndim < len(layout):
+        return mask
+    return np.moveaxis(np.asarray(mask), layout.index("S"), -1)[..., :3].any(axis=-1)
+
+
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs dask.distributed: pip install distributed") from None
+    return Client(address)
+
+
+class _Terminal:
+    def say(self, text: str) -> None:
+        print(text, flush=True)
+
+    def complain(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
+    @contextmanager
+    def progress(self, *, lazy: bool) -> Iterator[Progress | None]:
+        if lazy:
+            with TqdmCallback(tqdm_class=tqdm, disable=None, **_BAR):
+                yield None
+        else:
+            with tqdm(total=100, disable=None, **_BAR) as bar:
+                yield lambda done, total: bar.update(100 * done // total - bar.n)

@@ -1,0 +1,1 @@
+"""Bounds, duals and operators: frames as the textbooks treat them."""

@@ -1,0 +1,170 @@
+"""Canonical duals, and recovery from coefficients."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..._arrays.checks import Array, choice, finite_array, integer, number
+from .._frame import Frame
+from .bounds import bounds
+from .operator import FrameLike, Shape, as_vectors, checked_shape, operator
+
+
+def canonical(
+    frame: FrameLike, shape: Shape = None, *, tight: bool = False
+) -> Array | LinearOperator:
+    """Return the canonical dual frame, or the canonical tight frame.
+
+    With S the frame operator, each vector v becomes ``S**-1 v``, or ``S**-0.5 v``.
+
+    Parameters
+    ----------
+    frame, shape
+        As for `operator`.
+    tight : bool, optional
+        Give the tight frame, whose bounds are 1, instead of the dual, whose bounds are 1/B and 1/A.
+
+    Returns
+    -------
+    ndarray or LinearOperator
+        A matrix of vectors for a matrix of vectors, and otherwise the new analysis operator.
+
+    Examples
+    --------
+    >>> import napari_gaborframes as gf
+    >>> gf.frames.is_tight(gf.frames.canonical([[1, 0], [0, 1], [1, 1]], tight=True))
+    True
+    """
+    power = -0.5 if tight else -1.0
+    analysis = operator(frame, shape)
+    lower, upper = _frame_bounds(analysis)
+    if not isinstance(frame, str | Frame | LinearOperator):
+        left, values, right = np.linalg.svd(as_vectors(frame), full_matrices=False)
+        return left * values ** (1 + 2 * power) @ right
+
+    # A polynomial in S needs nothing but S itself, and converges geometrically.
+    interval = (0.98 * lower, 1.02 * upper)
+    degree = math.ceil(15 * math.sqrt(interval[1] / interval[0]))
+    series = Chebyshev.interpolate(lambda s: s**power, degree, interval)
+    offset, slope = series.mapparms()
+
+    def apply(x: Array) -> Array:
+        previous, current, total = 0 * x, x, series.coef[0] * x
+        for order, coefficient in enumerate(series.coef[1:]):
+            mapped = offset * current + slope * (analysis.H @ (analysis @ current))
+            previous, current = current, (2 if order else 1) * mapped - previous
+            total = total + coefficient * current
+        return total
+
+    size = analysis.shape[1]
+    return analysis @ LinearOperator((size, size), apply, apply, apply, analysis.dtype, apply)
+
+
+def projector(frame: FrameLike, shape: Shape = None) -> LinearOperator:
+    """Return the orthogonal projector onto the coefficients that some array really has.
+
+    Parameters
+    ----------
+    frame, shape
+        As for `operator`, whose order of coefficients it uses.
+
+    Returns
+    -------
+    LinearOperator
+
+    Examples
+    --------
+    >>> import napari_gaborframes as gf
+    >>> gf.frames.projector([[1], [1]]) @ [3, 5]
+    array([4., 4.])
+    """
+    return operator(frame, shape) @ operator(canonical(frame, shape)).H
+
+
+def recover(
+    frame: FrameLike,
+    coefficients: ArrayLike,
+    shape: Shape = None,
+    *,
+    method: str = "cg",
+    tolerance: float = 1e-10,
+    max_iterations: int = 1000,
+    callback: Callable[[Array], object] | None = None,
+) -> Array:
+    """Return the array whose coefficients are nearest to those given, without forming a dual.
+
+    Parameters
+    ----------
+    frame, shape
+        As for `operator`.
+    coefficients : array_like
+        One for each row of `operator`.
+    method : {"cg", "richardson"}, optional
+        Conjugate gradients, or the frame algorithm of Duffin and Schaeffer, whose error falls by
+        ``(B - A) / (B + A)`` in each step.
+    tolerance : float, optional
+        The relative residual at which to stop.
+    max_iterations : int, optional
+        If these do not reach the tolerance, a RuntimeError is raised.
+    callback : callable, optional
+        Called with the flattened estimate after each step.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> import napari_gaborframes as gf
+    >>> gf.frames.recover([[1, 0], [0, 1], [1, 1]], [2, 3, 5], method="richardson").round(6)
+    array([2., 3.])
+    """
+    analysis = operator(frame, shape)
+    values = finite_array(coefficients, "coefficients", allow_complex=True)
+    if values.shape != analysis.shape[:1]:
+        raise ValueError(f"coefficients must have shape {analysis.shape[:1]}, got {values.shape}.")
+    solver = {"cg": cg, "richardson": _richardson}[choice(method, "method", ("cg", "richardson"))]
+    options = {"relaxation": 2 / sum(_frame_bounds(analysis))} if solver is _richardson else {}
+    solution, unfinished = solver(
+        analysis.H @ analysis,
+        analysis.H @ values,
+        rtol=number(tolerance, "tolerance", least=0),
+        maxiter=integer(max_iterations, "max_iterations"),
+        callback=callback,
+        **options,
+    )
+    if unfinished:
+        raise RuntimeError(
+            f"{max_iterations} steps did not reach the tolerance. Raise max_iterations."
+        )
+    return solution if shape is None else solution.reshape(checked_shape(shape))
+
+
+def _richardson(
+    system: LinearOperator,
+    target: Array,
+    rtol: float,
+    maxiter: int,
+    callback: Callable[[Array], object] | None,
+    relaxation: float,
+) -> tuple[Array, bool]:
+    solution, residual = np.zeros_like(target), target
+    for _ in range(maxiter):
+        solution = solution + relaxation * residual
+        residual = target - system @ solution
+        if callback is not None:
+            callback(solution)
+        if np.linalg.norm(residual) <= rtol * np.linalg.norm(target):
+            return solution, False
+    return solution, True
+
+
+def _frame_bounds(analysis: LinearOperator) -> tuple[float, float]:
+    lower, upper = bounds(analysis)
+    if lower <= 1e-12 * upper:
+        raise ValueError("frame must span the whole space, but its lower bound is 0. Add vectors.")
+    return lower, upper

@@ -1,0 +1,70 @@
+"""Estimating noise from the data alone."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays.jobs import count_workers
+from .._arrays.layout import Axes, Layout
+from .._arrays.sample import sample_windows, stack_sample
+from .._arrays.source import Source, as_array
+from ._fit import fit_channels
+from ._model import Noise
+
+_MOST_SCENES = 16
+
+
+def estimate_noise(
+    image: ArrayLike,
+    *,
+    channel_axis: int | None = None,
+    axes: Axes = None,
+    workers: int | None = None,
+) -> Noise:
+    """Find how an image's noise depends on brightness and on frequency.
+
+    This covers shot noise with any gain and offset, read noise, clipping, and the correlation that
+    scanning, resampling or demosaicing bring. It is measured on the quietest of at most 1024 small
+    blocks, after Ponomarenko and others [1]_. Padding, saturation and missing pixels are left out.
+
+    Parameters
+    ----------
+    image : array_like
+        Real values of any type and range. NaN, infinity and masked values count as missing.
+    channel_axis : int, optional
+        The axis that holds channels. Each gets its own estimate.
+    axes : int or sequence of int, optional
+        The axes that will be restored together. One estimate covers all entries of the others.
+    workers : int, optional
+        Accepted as by the other functions. The sample is too small to gain from threads.
+
+    Returns
+    -------
+    Noise
+        Pass it as `sigma` to `denoise`, `deblur` or `inpaint`.
+
+    References
+    ----------
+    .. [1] N. Ponomarenko, V. Lukin, M. Zriakhov, A. Kaarna and J. Astola, "An automatic approach
+       to lossy compression of AVIRIS images", IGARSS 2007.
+
+    Examples
+    --------
+    One estimate serves a whole series:
+
+    >>> import numpy as np
+    >>> import napari_gaborframes as gf
+    >>> series = np.random.default_rng(0).poisson(np.linspace(1, 50, 256), (3, 256, 256))
+    >>> noise = gf.estimate_noise(series[0])
+    >>> round(noise.sigma)
+    5
+    >>> restored = [gf.denoise(frame, noise) for frame in series]
+    """
+    array = as_array(image, "image")
+    layout = Layout.parse(array.shape, channel_axis, axes)
+    layout.warn_of_colour(axes)
+    count_workers(workers)
+    scenes = layout.scene_indices()
+    chosen = np.unique(np.linspace(0, len(scenes) - 1, _MOST_SCENES).round().astype(int))
+    windows = sample_windows(layout.extent, 1 / len(chosen))
+    pieces = [Source(array, layout).read(scenes[i], window) for i in chosen for window in windows]
+    return Noise(tuple(fit_channels(*stack_sample(pieces))))

@@ -1,0 +1,91 @@
+"""Which channels are restored together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays.checks import Array
+from ...noise._model import ChannelNoise
+
+_STRONG = 0.8  # colour photographs lie above this correlation of detail, stains well below
+_LEAST_SAMPLES = 100  # for telling correlation from chance
+_CHANCE = 0.25  # noise may seem to correlate this much, through the structure under it
+_MEDIAN_DEVIATION = 0.6745  # of a standard normal variable
+
+
+class Kin(NamedTuple):
+    """Channels that share their detail. A lone channel has neither matrix."""
+
+    channels: list[int]
+    detail: Array | None = None  # the covariance of fine detail
+    shared_noise: Array | None = None  # the correlation of noise
+
+
+def group_channels(scene: Array, known: Array | None, noise: list[ChannelNoise]) -> list[Kin]:
+    """Split a sample of shape (channel, patch, ...) into groups that share their detail."""
+    if len(scene) == 1:
+        return [Kin([0])]
+    sample = scene.astype(np.float64)
+    if known is not None:
+        sample[~known] = np.nan
+    detail, share = _detail(sample, binned=known is None)
+    if detail.shape[1] < _LEAST_SAMPLES:
+        return [Kin([channel]) for channel in range(len(scene))]
+    covariance = detail @ detail.T / detail.shape[1]
+    variances = np.array([model.sigma**2 for model in noise])
+    # The floor keeps channels that are mostly noise from looking correlated by chance.
+    spread = np.sqrt(np.maximum(np.diag(covariance) - share * variances, share * variances / 4))
+    strong = abs(covariance) > _STRONG * np.outer(spread, spread)
+    # Noise is evened out by scaling, which cannot be done to a channel that has none.
+    strong &= np.equal.outer(variances > 0, variances > 0)
+
+    members: list[list[int]] = []
+    for channel in range(len(scene)):
+        if joined := next((group for group in members if strong[channel, group].all()), None):
+            joined.append(channel)
+        else:
+            members.append([channel])
+    return [
+        Kin(g, covariance[np.ix_(g, g)], _shared_noise(sample[g], variances[g]))
+        if g[1:]
+        else Kin(g)
+        for g in members
+    ]
+
+
+def _complete(differences: Array) -> Array:
+    columns = differences.reshape(len(differences), -1)
+    return columns[:, ~np.isnan(columns).any(axis=0)] if np.isnan(columns.sum()) else columns
+
+
+def _detail(sample: Array, binned: bool) -> tuple[Array, float]:
+    """Steps between neighbours, one row per channel, and the share of white noise in them."""
+    share = 2.0
+    for axis in range(2, sample.ndim):
+        if binned and sample.shape[axis] >= 16:
+            lines = np.moveaxis(sample, axis, 0)
+            sample = np.moveaxis((lines[:-1:2] + lines[1::2]) / 2, 0, axis)
+            share /= 2
+    return np.hstack(
+        [_complete(np.diff(sample, axis=axis)) for axis in range(2, sample.ndim)]
+    ), share
+
+
+def _shared_noise(sample: Array, variances: Array) -> Array:
+    """The correlation of noise between channels, as demosaicing or a grey original cause it."""
+    for axis in range(2, sample.ndim):
+        if sample.shape[axis] > 1:
+            lines = np.moveaxis(sample, axis, 0)
+            sample = np.moveaxis((lines[:-1:2] - lines[1::2]) / np.sqrt(2), 0, axis)
+    finest = _complete(sample)
+    if not variances.all() or finest.shape[1] < _LEAST_SAMPLES:
+        return np.eye(len(finest))
+    # What channels do not share shows in their differences, where common structure cancels.
+    finest = finest / np.sqrt(variances)[:, np.newaxis]
+    typical = np.median(abs(finest), axis=1) / _MEDIAN_DEVIATION
+    correlation = np.eye(len(finest))
+    for i, j in zip(*np.triu_indices(len(finest), 1), strict=True):
+        apart = (np.median(abs(finest[i] - finest[j])) / _MEDIAN_DEVIATION) ** 2 / 2
+        shared = 1 - apart / max(min(typical[i] * typical[j], 1), 1e-12)
+        correlation[i, j] = correlation[j, i] = shared if shared > _CHANCE else 0
+    return correlation

@@ -1,0 +1,107 @@
+"""The statistics of a scene. They are found once, so that all its parts are treated alike."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._arrays.checks import Array
+from ...noise._fit import fit_channels
+from ...noise._model import ChannelNoise
+from ..solvers._problem import Problem
+from ..solvers._task import Task
+from ._channels import Kin, group_channels
+from ._fill import fill_holes
+
+_MEDIAN_SAMPLE = 4096
+_WIDEST_RANGE = 1e12  # in units: beyond this, float32 energies overflow
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """Channels that are restored together, each as ``(channel - offset) / unit``."""
+
+    channels: list[int]
+    offsets: list[float]
+    units: list[float]
+    problem: Problem  # that of the whole scene, but for its pixels
+
+    def pose(self, part: Array, known: Array | None) -> Problem:
+        channels = self.channels
+        known = None if known is None or known[channels].all() else known[channels]
+        observed = np.empty((len(channels), *part.shape[1:]), np.float32)
+        for i, (c, offset, unit) in enumerate(zip(channels, self.offsets, self.units, strict=True)):
+            _normalise(part[c], None if known is None else known[i], offset, unit, observed[i])
+        return replace(self.problem, observed=observed, known=known)
+
+    def unscale(self, solved: Array, output: Array) -> None:
+        for plane, c, offset, unit in zip(
+            solved, self.channels, self.offsets, self.units, strict=True
+        ):
+            np.multiply(plane, unit, out=output[c], dtype=output.dtype)
+            output[c] += offset
+
+
+@dataclass(frozen=True)
+class Survey:
+    noise: list[ChannelNoise]
+    groups: list[Group]
+
+    @classmethod
+    def of(
+        cls, sample: Array, known: Array | None, noise: list[ChannelNoise] | None, task: Task
+    ) -> "Survey":
+        """Survey a sample of shape (channel, patch, ...)."""
+        noise = noise or fit_channels(sample, known)
+        values = [sample[c] if known is None else sample[c][known[c]] for c in range(len(sample))]
+        kins = group_channels(sample, known, noise)
+        return cls(noise, [_group(kin, values, noise, task, sample.ndim - 2) for kin in kins])
+
+
+def _group(
+    kin: Kin, values: list[Array], noise: list[ChannelNoise], task: Task, ndim: int
+) -> Group:
+    offsets, spans = np.transpose([_locate(values[c]) for c in kin.channels])
+    sigmas = np.array([noise[c].sigma for c in kin.channels])
+    units = sigmas if sigmas.all() else np.where(spans > 0, spans, 1)
+    units = units * max(1, (spans / units / _WIDEST_RANGE).max())
+    each = list(zip(kin.channels, offsets.tolist(), units.tolist(), strict=True))
+    variances = [
+        values[c].var(dtype=float) / unit**2 if task.needs_contrast and values[c].size else 0
+        for c, _, unit in each
+    ]
+    problem = Problem(
+        observed=np.empty(0),
+        known=None,
+        noise=[noise[c].scaled(offset, unit) for c, offset, unit in each],
+        zero=(-offsets / units).reshape(-1, *[1] * ndim).astype(np.float32),
+        contrast=float(np.mean(variances)) ** 0.5,
+        mixing=None if kin.detail is None else _components(kin.detail / np.outer(units, units)),
+        shared_noise=kin.shared_noise,
+    )
+    return Group(
+        channels=kin.channels, offsets=offsets.tolist(), units=units.tolist(), problem=problem
+    )
+
+
+def _components(covariance: Array) -> Array:
+    return np.linalg.eigh(covariance)[1].T.astype(np.float32)
+
+
+def _locate(values: Array) -> tuple[float, float]:
+    """A typical value, which outliers do not move, and the range of values."""
+    if not values.size:
+        return 0.0, 0.0
+    sample = values.flat[:: values.size // _MEDIAN_SAMPLE | 1]
+    middle = np.partition(sample, len(sample) // 2)[len(sample) // 2]
+    return float(middle), float(values.max()) - float(values.min())
+
+
+def _normalise(channel: Array, known: Array | None, offset: float, unit: float, out: Array) -> None:
+    # Subtract first, and in the input's precision: an offset may dwarf the signal.
+    dtype = np.result_type(channel, np.float32)
+    if known is not None:
+        channel = np.where(known, channel, dtype.type(offset))
+    shifted = np.subtract(channel, offset, dtype=dtype, out=out if dtype == out.dtype else None)
+    np.divide(shifted, unit, out=out, casting="same_kind")
+    if known is not None:
+        out[...] = fill_holes(out, known)

@@ -1,0 +1,153 @@
+"""How an image became the data: a blur, if any, followed by the loss of some pixels."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..._arrays.checks import Array
+from ..._arrays.jobs import Job
+from ..._arrays.rounding import ceil_div
+from ...noise._field import NoiseField
+
+_MAX_STEPS = 30
+_SLACK = 8  # pixels beyond the blur's reach, in which the two borders of the domain may blend
+_LEAST_POWER = 0.1  # where there is next to no noise, errors of the PSF take its place
+_LEAST_VARIANCE = 0.03  # likewise, for the darkest places
+
+
+class Blur(NamedTuple):
+    psf: Array
+    periodic: bool = False  # else, light comes in from outside the field of view
+
+
+class DataTerm:
+    """The operator ``A x = known * (psf ⊛ x)`` and its data, on a periodic domain.
+
+    Arrays are (channel, *extent). Unless the blur is periodic, the domain is larger than the field
+    of view, and the pixels outside that are simply not known. A solver that works with periodic
+    frames asks for a `margin` on each axis, and for lengths that are a `multiple` of their step.
+    """
+
+    def __init__(
+        self,
+        observed: Array,
+        known: Array | None,
+        blur: Blur | None = None,
+        *,
+        workers: int = 1,
+        spectrum: Array | None = None,
+        margin: int = 0,
+        multiple: Sequence[int] = (1, 1, 1),
+    ) -> None:
+        extent = observed.shape[1:]
+        self.shape, self._workers = extent, workers
+        if blur is None or not blur.periodic:
+            lengths = blur.psf.shape if blur else (1,) * len(extent)
+            reach = [n + min(n, _SLACK) if n > 1 else 0 for n in lengths]
+            gaps = [max(r, min(2 * margin, 2 * n)) for r, n in zip(reach, extent, strict=True)]
+            self.shape = tuple(
+                step * fft.next_fast_len(ceil_div(n + gap, step), real=True) if gap else n
+                for n, gap, step in zip(extent, gaps, multiple, strict=False)
+            )
+        before = [(whole - n) // 2 for whole, n in zip(self.shape, extent, strict=True)]
+        self.inside: tuple[Any, ...] = (
+            ...,
+            *(slice(b, b + n) for b, n in zip(before, extent, strict=True)),
+        )
+        self._widths = [(b, w - n - b) for b, w, n in zip(before, self.shape, extent, strict=True)]
+        widths = [(0, 0), *self._widths]
+
+        self._complete = known is None and self.shape == extent
+        self.known = np.pad(np.ones(observed.shape, bool) if known is None else known, widths)
+        self.guess = np.pad(observed, widths, "symmetric")
+        self.observed = self.guess * self.known
+        self._blurs = blur is not None
+        if blur is not None:
+            self._transfer = self._fft(_wrapped(blur.psf, self.shape))
+            self._power = abs(self._transfer) ** 2
+        self._colour: Array | np.float32 = np.float32(1)
+        if spectrum is not None:
+            grid = [*map(fft.fftfreq, self.shape[:-1]), fft.rfftfreq(self.shape[-1])]
+            power = NoiseField(1, spectrum).spectrum_at(grid)
+            self._colour = np.maximum(power, _LEAST_POWER, dtype=np.float32)
+
+    def forward(self, image: Array) -> Array:
+        if not self._blurs:
+            return image * self.known
+        return self._known_part(self._transfer * self._fft(image))
+
+    def prior_noise(self, noise: NoiseField) -> NoiseField:
+        """How a prior on the whole domain stands in for noise of mean variance 1 in the data.
+
+        Trusting the data less where it is noisier comes to the same as shrinking harder there.
+        A blur changes the noise's colour, which is then left to `nearest`.
+        """
+        variance: Any = np.maximum(noise.variance, _LEAST_VARIANCE)
+        variance = np.pad(variance, self._widths, "symmetric") if variance.ndim else float(variance)
+        return NoiseField(variance, None if self._blurs else noise.spectrum)
+
+    def nearest(self, prior: Array, weight: float, tolerance: float, job: Job) -> Array:
+        """Minimise ``weight * |A x - observed|² + |x - prior|²``, to about `tolerance` (RMS).
+
+        The minimiser is ``prior + A* w`` with ``(A A* + 1 / weight) w = observed - A prior``.
+        If no pixel is missing, that is a division in the Fourier domain. Otherwise this division
+        preconditions conjugate gradients. Correlated noise has its spectrum in place of the 1.
+        """
+        if not self._blurs:
+            return prior + (self.observed - self.forward(prior)) / (1 + 1 / weight)
+        spectrum = self._fft(prior)
+        normal = self._power + self._colour / np.float32(weight)
+        inverse = 1 / normal
+        if self._complete:
+            solution = (self._fft(self.observed) - self._transfer * spectrum) * inverse
+            return self._ifft(spectrum + self._transfer.conj() * solution)
+
+        residual = self.observed - self._known_part(self._transfer * spectrum)
+        solution, direction = np.zeros((2, *spectrum.shape), spectrum.dtype)
+        previous = np.inf
+        for step, _ in job.each(range(_MAX_STEPS)):
+            transformed = self._fft(residual)
+            divided = transformed * inverse
+            error = self._spectral_dot(transformed, divided)
+            if error <= (tolerance**2 * prior.size if step else 0):
+                break
+            direction = self._fft(self._known_part(divided)) + error / previous * direction
+            applied = normal * direction
+            length, previous = error / self._spectral_dot(direction, applied), error
+            solution += length * direction
+            residual -= length * self._known_part(applied)
+        return self._ifft(spectrum + self._transfer.conj() * solution)
+
+    def _known_part(self, spectrum: Array) -> Array:
+        array = self._ifft(spectrum)
+        array *= self.known
+        return array
+
+    def _spectral_dot(self, first: Array, second: Array) -> float:
+        """The inner product of two real arrays, from the halves of their spectra."""
+        single = [0] if self.shape[-1] % 2 else [0, -1]  # columns that are their own conjugates
+        total = 2 * dot(first, second) - dot(first[..., single], second[..., single])
+        return total / math.prod(self.shape)
+
+    def _fft(self, array: Array) -> Array:
+        return fft.rfftn(array, self.shape, workers=self._workers)
+
+    def _ifft(self, spectrum: Array) -> Array:
+        return fft.irfftn(spectrum, self.shape, workers=self._workers, overwrite_x=True)
+
+
+def _wrapped(psf: Array, shape: tuple[int, ...]) -> Array:
+    """The kernel on a periodic domain, with its centre at the origin."""
+    positions = [(np.arange(n) - n // 2) % whole for n, whole in zip(psf.shape, shape, strict=True)]
+    kernel = np.zeros(shape, np.float32)
+    np.add.at(kernel, np.ix_(*positions), psf)
+    return kernel
+
+
+def dot(first: Array, second: Array) -> float:
+    # Not BLAS: its sums depend on its own threads, which would also compete with ours.
+    first, second = (np.ascontiguousarray(array).view(np.float32) for array in (first, second))
+    return float(np.einsum("...i,...i->...", first, second).sum(dtype=np.float64))

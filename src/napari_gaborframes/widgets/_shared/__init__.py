@@ -1,0 +1,1 @@
+"""The panels, previews, layers and threads that the widgets share."""

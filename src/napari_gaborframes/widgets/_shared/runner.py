@@ -1,0 +1,64 @@
+"""Work off the GUI thread, of which only the newest piece counts."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..._arrays.jobs import Progress
+
+Work = Callable[[Progress], Any]
+Show = Callable[[Any], object]
+
+
+@dataclass
+class _Run:
+    show: Show
+    outcome: Future[Any] = field(default_factory=Future)
+    fraction: float = 0.0
+    cancelled: bool = False
+
+    def report(self, done: int, total: int) -> None:
+        if self.cancelled:
+            raise CancelledError
+        self.fraction = done / total
+
+
+class Runner:
+    """The thread never touches Qt. The GUI thread collects its result by calling `poll`."""
+
+    def __init__(self) -> None:
+        self._run: _Run | None = None
+        self._turn = threading.Lock()  # a cancelled run frees its memory before the next begins
+
+    @property
+    def busy(self) -> bool:
+        return self._run is not None
+
+    @property
+    def fraction(self) -> float:
+        return self._run.fraction if self._run else 0.0
+
+    def start(self, work: Work, show: Show) -> None:
+        self.cancel()
+        self._run = _Run(show)
+        threading.Thread(target=self._execute, args=(work, self._run), daemon=True).start()
+
+    def cancel(self) -> None:
+        if self._run:
+            self._run.cancelled, self._run = True, None
+
+    def poll(self) -> None:
+        """Show a finished result, or raise the error of the work."""
+        if self._run and self._run.outcome.done():
+            run, self._run = self._run, None
+            run.show(run.outcome.result())
+
+    def _execute(self, work: Work, run: _Run) -> None:
+        with self._turn:
+            try:
+                run.report(0, 1)
+                run.outcome.set_result(work(run.report))
+            except Exception as error:
+                run.outcome.set_exception(error)

@@ -1,0 +1,33 @@
+"""A failure here names the private part of numba that has moved."""
+
+from operator import attrgetter
+
+import numba
+import pytest
+from numba.core.registry import cpu_target
+
+OPTIONS = ["_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"]
+HELPERS = ["alloca_once_value", "for_range", "get_or_insert_function"]
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_option_exists(option):
+    assert hasattr(cpu_target.options, option)
+
+
+@pytest.mark.parametrize("name", HELPERS)
+def test_helper_exists(name):
+    assert callable(attrgetter(f"core.cgutils.{name}")(numba))
+
+
+def test_the_key_of_the_cache_ends_in_the_features():
+    *_, features = cpu_target.target_context.codegen().magic_tuple()
+    assert all(feature[0] in "+-" for feature in features.split(",") if feature)
+
+
+def test_this_list_is_whole():
+    from napari_gaborframes._kernels import numba_internals as internals
+
+    assert [*internals.NO_REFERENCE_COUNTS, *internals.NO_WRAPPERS] == OPTIONS
+    borrowed = [n for n in internals.__all__ if getattr(numba.core.cgutils, n, None)]
+    assert borrowed == HELPERS

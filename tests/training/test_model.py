@@ -1,0 +1,144 @@
+"""The PyTorch model against the kernel, and its loops against PyTorch's own gradients."""
+
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch", reason="needs the training extra")
+
+from napari_gaborframes._arrays.jobs import Job  # noqa: E402
+from napari_gaborframes._kernels.simd import LANES  # noqa: E402
+from napari_gaborframes.noise._field import NoiseField  # noqa: E402
+from napari_gaborframes.shrinkage._learned_pass import LearnedPass  # noqa: E402
+from training.batches import Batch  # noqa: E402
+from training.model import Rule, grid  # noqa: E402
+from training.operators import Features, Gates, Neighbours  # noqa: E402
+
+PASSES = {
+    (24, 36): [
+        ((7, 1, 7), (2, 1, 2), (1, 0, 1), 16, 1),
+        ((11, 1, 11), (3, 1, 3), (2, 0, 2), 24, 2),
+    ],
+    (12, 16, 20): [((7, 7, 7), (4, 4, 4), (p, 1, 2), 16, 1) for p in (0, 3)],
+}
+COUNT, BLOCKS, LOWPASS = 6, 5, 2
+USED = torch.ones(COUNT, 1, 2, 1)
+USED[LOWPASS, :, 1] = 0  # a block's mean is real
+
+
+@pytest.fixture(autouse=True)
+def _seed():
+    torch.manual_seed(0)
+
+
+@pytest.mark.parametrize("shape", PASSES)
+def test_the_kernel_runs_the_model_that_was_trained(shape, rng, rms):
+    rule = Rule(PASSES[shape])
+    for parameter in rule.parameters():  # some start at 0, where a mistake would not show
+        parameter.data += 0.05 * torch.randn_like(parameter)
+    waves = np.cos(np.indices(shape).sum(axis=0) * np.pi / 2)
+    noisy, guide = np.float32(rng.normal(waves, size=(2, *shape)))
+    guide = guide if len(shape) == 2 else None
+    variance = rng.uniform(0.5, 1.5, shape).astype(np.float32)
+    spectrum = 1 + 0.5 * np.cos(2 * np.pi * np.fft.fftfreq(shape[-1]))
+
+    def lanes(array):
+        return np.repeat(np.broadcast_to(array, shape)[..., None], LANES, -1).astype(np.float32)
+
+    def tiled(array):  # the model's images are periodic, and the kernel's are not
+        return None if array is None else np.tile(array, (5,) * len(shape))
+
+    batch = Batch(*map(lanes, (noisy, noisy, variance, spectrum)))
+    guides = None if guide is None else torch.from_numpy(lanes(guide)[:, None])
+    expected = rule(batch, guides).detach().numpy()[..., 0].reshape(shape)
+    estimate, noise = tiled(noisy), NoiseField(tiled(variance), spectrum)
+    for step in rule.passes:
+        weights = {k: v if k == "window" else np.float32(v) for k, v in step.export().items()}
+        estimate = LearnedPass(**weights)(tiled(noisy), estimate, tiled(guide), noise, Job())
+    centre = estimate[tuple(slice(2 * n, 3 * n) for n in shape)]
+    assert rms(centre - expected) < 0.03 * rms(noisy - expected)  # it computes in bfloat16
+
+
+def assert_same_gradients(tuned, plain, inputs):
+    """Both functions take the inputs, and give a tuple of tensors."""
+    results = []
+    for function in (tuned, plain):
+        leaves = [tensor.clone().requires_grad_() for tensor in inputs]
+        outputs = [output.float() for output in function(*leaves)]
+        torch.manual_seed(1)
+        sum((output * torch.randn(output.shape)).sum() for output in outputs).backward()
+        results.append([*outputs, *(leaf.grad.float() for leaf in leaves)])
+    for found, expected in zip(*results, strict=True):
+        assert (found - expected).abs().max() < 0.02 * expected.abs().max()
+
+
+@pytest.fixture
+def rest():
+    noisy, guide = 2 * USED * torch.randn(2, COUNT, BLOCKS, 2, LANES)
+    profile, level = 0.5 + torch.rand(COUNT, LANES), 0.5 + torch.rand(BLOCKS, LANES)
+    return (*(tensor.numpy() for tensor in (noisy, guide, profile, level)), LOWPASS)
+
+
+def plain_features(previous, rest, first):
+    """The noisy and previous coefficients less the mean, the mean, and the four features."""
+    noisy, guide, profile, level = map(torch.from_numpy, rest[:4])
+    others = (torch.arange(COUNT) != LOWPASS).view(-1, 1, 1, 1)
+    mean = USED * previous * ~others
+    c, p = noisy - mean, previous * others * (not first)
+    energies = torch.stack([c - p, p, guide * others, c]).square().sum(3)
+    return c, p, mean, torch.log2(1 + energies * profile[:, None] * level)
+
+
+def test_gradient_of_the_features(rest):
+    def plain(previous):
+        return plain_features(previous, rest, False)[3][:3].view(3 * COUNT, -1), USED * previous
+
+    assert_same_gradients(
+        lambda previous: Features.apply(USED * previous, (*rest, False), 3),
+        plain,
+        [torch.randn(COUNT, BLOCKS, 2, LANES)],
+    )
+
+
+@pytest.mark.parametrize("gates", [1, 2])
+def test_gradient_of_the_gates(rest, gates):
+    previous, first = torch.randn(COUNT, BLOCKS, 2, LANES), gates == 1
+
+    def tuned(context, slopes, bias, weights, previous=previous):
+        return (Gates.apply(USED * previous, (*rest, first), context, slopes, bias, weights),)
+
+    def plain(context, slopes, bias, weights, previous=previous):
+        c, p, mean, features = plain_features(previous, rest, first)
+        logits = context.float().view(gates, COUNT, BLOCKS, LANES) + bias[:, :, None]
+        odds = 2 ** (logits + torch.einsum("gks,skbl->gkbl", slopes, features))[:, :, :, None]
+        kept = (odds * torch.stack([c, p])[:gates]).sum(0) / (1 + odds.sum(0))
+        return (weights[:, None] * (kept + mean),)
+
+    context = torch.randn(gates * COUNT, BLOCKS * LANES).bfloat16()
+    slopes, bias = 0.3 * torch.randn(gates, COUNT, 4), torch.randn(gates, COUNT, LANES)
+    inputs = [context, slopes, bias, 0.5 + torch.rand(BLOCKS, LANES)]
+    assert_same_gradients(tuned, plain, inputs if first else [*inputs, previous])
+
+
+def test_gradient_of_the_neighbours():
+    table = grid((7, 1, 7), (2, 1, 2), (0, 0, 0), (8, 1, 10)).neighbours
+
+    def plain(hidden, weights):
+        around = hidden.float().view(4, -1, LANES)[:, table // LANES]
+        return (torch.einsum("ubtl,ut->ubl", around, weights).reshape(4, -1),)
+
+    assert_same_gradients(
+        lambda hidden, weights: (Neighbours.apply(hidden, weights, table),),
+        plain,
+        [torch.randn(4, len(table) * LANES).bfloat16(), torch.randn(4, 9)],
+    )
+
+
+@pytest.mark.parametrize("shape", [(8, 1, 12), (8, 8, 12)])
+def test_the_adjoint_of_the_blocks_is_their_adjoint(shape):
+    sizes, hops = ([k if n > 1 else 1 for n in shape] for k in (7, 4))
+    blocks = grid(tuple(sizes), tuple(hops), (1, 0, 2), shape).analysis
+    image = torch.randn(*shape, LANES)
+    coefficients = blocks.forward(image)
+    other = torch.randn_like(coefficients)
+    expected = float((coefficients * other).sum())
+    assert float((image * blocks.adjoint(other)).sum()) == pytest.approx(expected, rel=1e-3)
