@@ -22,6 +22,7 @@ def pytest_configure():
 
 def pytest_collection_finish():
     gc.freeze()  # napari collects garbage around each viewer, and need not search the imports
+    gc.set_threshold(20_000)  # numba makes objects by the million as it compiles
 
 
 @pytest.fixture

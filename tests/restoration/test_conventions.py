@@ -47,13 +47,12 @@ def test_input_is_left_alone_and_sets_the_type(restore, small):
     assert_array_equal(small, original)
 
 
-@pytest.mark.parametrize(
-    ("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 30000), (1, -500), (1e-60, 0)]
-)
 @pytest.mark.parametrize("sigma", [20, None])
-def test_results_follow_the_units(restore, small, scale, offset, sigma):
-    result = restore(small.astype(float) * scale + offset, sigma and sigma * scale)
-    assert_allclose((result - offset) / scale, restore(small, sigma), atol=0.05)
+def test_results_follow_the_units(restore, small, sigma):
+    expected = restore(small, sigma)
+    for scale, offset in [(1e-9, 0), (1e9, 0), (1, 30000), (1, -500), (1e-60, 0)]:
+        result = restore(small.astype(float) * scale + offset, sigma and sigma * scale)
+        assert_allclose((result - offset) / scale, expected, atol=0.05)
 
 
 @pytest.mark.parametrize("shape", [(300, 90), (40, 70, 33)])

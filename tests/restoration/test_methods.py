@@ -36,7 +36,9 @@ def test_every_method_does_every_task(method, clean, rng, rms):
 @pytest.mark.parametrize("method", METHODS)
 def test_volumes_channels_units_and_progress(method, clean, rng, rms):
     volume = np.stack([clean[:14, 15:32]] * 5)
-    assert rms(gf.denoise(rng.normal(volume, 20), 20, method=method) - volume) < 13
+    # The slowest methods get fewer bands here. Other methods try their default frames in 3D.
+    frame = {"mgsm": "ctf3", "analysis": gf.frames.GaborFrame((3, 7))}.get(method)
+    assert rms(gf.denoise(rng.normal(volume, 20), 20, method=method, frame=frame) - volume) < 13
 
     colour, reports = clean[..., np.newaxis] * [1, 0.8, 0.6], []
     noisy = rng.normal(colour, 20)

@@ -35,6 +35,9 @@ def test_the_kernel_runs_the_model_that_was_trained(shape, rng, rms):
     rule = Rule(PASSES[shape])
     for parameter in rule.parameters():  # some start at 0, where a mistake would not show
         parameter.data += 0.05 * torch.randn_like(parameter)
+    for step in rule.passes:
+        step.input_colour.data.normal_(std=3)
+        step.outputs[0].data.normal_(std=0.3)
     waves = np.cos(np.indices(shape).sum(axis=0) * np.pi / 2)
     noisy, guide = np.float32(rng.normal(waves, size=(2, *shape)))
     guide = guide if len(shape) == 2 else None
