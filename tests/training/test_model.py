@@ -39,7 +39,8 @@ def test_the_kernel_runs_the_model_that_was_trained(shape, rng, rms):
         step.input_colour.data.normal_(std=3)
         step.outputs[0].data.normal_(std=0.3)
     waves = np.cos(np.indices(shape).sum(axis=0) * np.pi / 2)
-    noisy, guide = np.float32(rng.normal(waves, size=(2, *shape)))
+    # Faint, since only the kernel limits a change to six deviations.
+    noisy, guide = np.float32(rng.normal(0.3 * waves, 0.7, size=(2, *shape)))
     guide = guide if len(shape) == 2 else None
     variance = rng.uniform(0.5, 1.5, shape).astype(np.float32)
     spectrum = 1 + 0.5 * np.cos(2 * np.pi * np.fft.fftfreq(shape[-1]))
@@ -58,7 +59,7 @@ def test_the_kernel_runs_the_model_that_was_trained(shape, rng, rms):
         weights = {k: v if k == "window" else np.float32(v) for k, v in step.export().items()}
         estimate = LearnedPass(**weights)(tiled(noisy), estimate, tiled(guide), noise, Job())
     centre = estimate[tuple(slice(2 * n, 3 * n) for n in shape)]
-    assert rms(centre - expected) < 0.03 * rms(noisy - expected)  # it computes in bfloat16
+    assert rms(centre - expected) < 0.015 * rms(noisy - expected)  # it computes in bfloat16
 
 
 def assert_same_gradients(tuned, plain, inputs):
