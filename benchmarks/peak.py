@@ -10,9 +10,8 @@ import numpy as np
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
 from napari_gaborframes._arrays.checks import Array
-from napari_gaborframes._kernels.gabor import aligned
 from napari_gaborframes._kernels.network import apply_layer, pack_layer
-from napari_gaborframes._kernels.simd import LANES, load, store
+from napari_gaborframes._kernels.simd import LANES, aligned, load, store
 from napari_gaborframes.shrinkage._learned import passes
 
 ROUNDS = 2000

@@ -4,6 +4,7 @@ import os
 import numpy as np
 import pytest
 from hypothesis import settings
+from scipy import ndimage
 from skimage import data
 from threadpoolctl import threadpool_limits
 
@@ -53,6 +54,14 @@ def stack(noisy):
 @pytest.fixture
 def plane(noisy):
     return noisy[:40, :48].clip(0, 255).astype(np.uint8)
+
+
+@pytest.fixture
+def exposure(rng):
+    """Spots on a camera's offset of 100, and their picture through a Gaussian of 1.5 pixels."""
+    spots = ndimage.gaussian_filter(2e4 * (rng.random((128, 128)) < 0.004), 1, mode="wrap")
+    light = rng.poisson(ndimage.gaussian_filter(spots, 1.5, mode="wrap"))
+    return 100 + spots, rng.normal(100 + light, 2).round().astype(np.uint16)
 
 
 @pytest.fixture

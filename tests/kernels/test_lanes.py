@@ -43,7 +43,8 @@ def test_kernels_match_numpy_at_the_other_width(tmp_path):
     # LLVM splits vectors that are too wide. The cache must be another, since its key is the same.
     settings = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
     settings["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    tests = [HERE / "test_fused_gabor.py", HERE / "test_learned_pass.py", "-k", "False"]
+    files = ["test_fused_gabor.py", "test_learned_pass.py", "test_fourier.py"]
+    tests = [*(HERE / name for name in files), "-k", "False or richardson"]
     run = subprocess.run(
         [sys.executable, "-c", script, "-q", "-p", "no:cacheprovider", *tests],
         env=os.environ | settings,

@@ -27,7 +27,8 @@ def test_psf_is_a_convolution_kernel_centred_at_half_its_shape(photo, rms):
     psf = np.zeros((4, 6))
     psf[3, 1] = 7
     shifted = np.roll(photo, (1, -2), (0, 1))
-    assert rms(gf.deblur(shifted, psf, 0, boundary="wrap") - photo) < 0.2
+    with pytest.warns(UserWarning, match="off its centre"):
+        assert rms(gf.deblur(shifted, psf, 0, boundary="wrap") - photo) < 0.2
 
 
 def test_volumes(rng, rms):

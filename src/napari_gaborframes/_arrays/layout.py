@@ -1,11 +1,11 @@
 """Which axes of an array are transformed together, which holds channels, and which are looped."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from .alerts import warn
 from .checks import Array, integer
 
 Axes = int | Sequence[int] | None
@@ -39,13 +39,12 @@ class Layout:
             raise ValueError(f"axes must not include channel_axis ({channel_axis}), got {axes}.")
         return cls(shape, channel_axis, given)
 
-    def warn_of_colour(self, axes: Axes, depth: int = 1) -> None:
+    def warn_of_colour(self, axes: Axes) -> None:
         """Warn the caller of a public function who seems to have forgotten `channel_axis`."""
         if len(self.shape) == 3 and self.shape[-1] in (3, 4) and self.channel_axis is axes is None:
-            warnings.warn(
+            warn(
                 f"image has shape {self.shape}, like a colour picture, but its last axis is taken "
-                "as space. Pass channel_axis=-1 for colour, or give axes to silence this warning.",
-                stacklevel=2 + depth,
+                "as space. Pass channel_axis=-1 for colour, or give axes to silence this warning."
             )
 
     @property

@@ -3,13 +3,16 @@
 from pathlib import Path
 
 _ALWAYS_FITS = 2**27
+_LAZILY = (
+    "Use a dask or Zarr array, which is restored chunk by chunk, and write the result to Zarr."
+)
 
 
-def require_memory(size: float, what: str) -> None:
+def require_memory(size: float, what: str, remedy: str = _LAZILY) -> None:
     if size > _ALWAYS_FITS and size > (free := free_memory()):
         raise MemoryError(
-            f"{what} needs {gigabytes(size)}, but only {gigabytes(free)} of memory is free. Use a "
-            "dask or Zarr array, which is restored chunk by chunk, and write the result to Zarr."
+            f"{what} needs {gigabytes(size)}, but only {gigabytes(free)} of memory is free. "
+            + remedy
         )
 
 

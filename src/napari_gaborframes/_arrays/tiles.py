@@ -9,6 +9,7 @@ from .rounding import ceil_div, round_up
 
 Window = tuple[slice, ...]
 _LEAST_HALOS = 8  # the length of a tile that is not mostly overlap
+_SPLIT_HALOS = 4.75  # cutting a shorter tile costs much time, and saves little memory
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,9 @@ class Tiling:
     def limited(self, pixels: float) -> "Tiling":
         counts = list(map(ceil_div, self.extent, self.tile))
         tile = list(self.tile)
+        shortest = [max(_SPLIT_HALOS * h, 2 * s) for h, s in zip(self.halo, self.step, strict=True)]
         while math.prod(self._outer(tile)) > pixels:
-            divisible = [
-                i for i, size in enumerate(tile) if size > 2 * max(self.halo[i], self.step[i])
-            ]
+            divisible = [i for i, size in enumerate(tile) if size > shortest[i]]
             if not divisible:
                 break
             axis = max(divisible, key=tile.__getitem__)

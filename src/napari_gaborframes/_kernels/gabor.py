@@ -5,7 +5,6 @@ one block position along x. A strip of that many blocks is swept along y and, wi
 of that, along z. The input is real, so x keeps its non-negative frequencies only.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from .._arrays.checks import Array
 from .._arrays.rounding import round_up
 from .products import COMPLEX, NO_WRAP, clear, mirrored_product, real_product
-from .simd import LANES, clip, full, helper, kernel, load, repeat, store
+from .simd import LANES, aligned, clip, full, helper, kernel, load, repeat, store
 
 _NOISY, _GUIDE, _SHRUNK = 0, 1, 2
 _HUGE = 1e20
@@ -99,14 +98,6 @@ def block_precision(variance: Array | float, axes: tuple[Axis, Axis, Axis]) -> A
         level[...] = min(variance, _HUGE)
     with np.errstate(divide="ignore", over="ignore"):
         return np.reciprocal(np.clip(level, 0, _HUGE, out=level), out=level)
-
-
-def aligned(*shape: int) -> Array:
-    """An empty array on a cache line boundary: a vector that straddles two lines costs double."""
-    size = math.prod(shape)
-    memory = np.empty(size + 16, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
-    return memory[skip : skip + size].reshape(shape)
 
 
 @kernel

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays.checks import Array
-from .gabor import Axis, aligned, block_precision, covering, sorted_taps
+from .gabor import Axis, block_precision, covering, sorted_taps
 from .network import Network, apply_layer, attenuate, describe, take_mean
 from .products import COMPLEX, NO_WRAP, clear, mirrored_product, real_product
-from .simd import LANES, full, helper, kernel, load, maximum, repeat, routine, store
+from .simd import LANES, aligned, full, helper, kernel, load, maximum, repeat, routine, store
 
 
 class _Buffers(NamedTuple):

@@ -5,15 +5,18 @@ written on this type get one instruction per operation, on any processor, and co
 Vectors support ``+ - * /``. Indices are flat offsets into C-contiguous arrays, and are not checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
+from .._arrays.checks import Array
 from . import numba_internals as internals
 
 # Cached kernels have this built in, so it must follow from their key, not from this processor.
@@ -35,6 +38,14 @@ def kernel(function: Callable[..., Any]) -> Any:
 # Functions for kernels to call, which are cached as a part of them. A helper is always inlined.
 routine: Any = numba.njit(**_OPTIONS, **internals.NO_WRAPPERS)
 helper: Any = numba.njit(forceinline=True, **_OPTIONS, **internals.NO_WRAPPERS)
+
+
+def aligned(*shape: int) -> Array:
+    """An empty array on a cache line boundary: a vector that straddles two lines costs double."""
+    size = math.prod(shape)
+    memory = np.empty(size + 16, np.float32)
+    skip = -memory.ctypes.data % 64 // 4
+    return memory[skip : skip + size].reshape(shape)
 
 
 class _VectorType(types.Type):
@@ -157,6 +168,33 @@ def weighted_sums(_: Any, matrix: Any, columns: Any, source: Any, target: Any) -
             builder.store(builder.load(total), builder.gep(outputs, [index(row)]), align=4)
 
     return types.none(matrix, types.intp, source, target), generate
+
+
+@intrinsic
+def transpose(_: Any, source: Any, start: Any, gap: Any, target: Any, to: Any, step: Any) -> Any:
+    """Copy `LANES` vectors that lie `gap` apart to ones `step` apart, exchanging rows and lanes."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        def rows(first: int) -> list[Any]:
+            array, index, apart = args[first : first + 3]
+            origin = _address(context, builder, signature.args[first], array, index)
+            places = (builder.mul(apart, apart.type(row)) for row in range(LANES))
+            pointer = _REGISTER.as_pointer()
+            return [builder.bitcast(builder.gep(origin, [place]), pointer) for place in places]
+
+        vectors, bit = [builder.load(row, align=4) for row in rows(0)], 1
+        while bit < LANES:  # exchange one bit of the row's number with that of the lane's
+            low = [lane + (LANES - bit) * bool(lane & bit) for lane in range(LANES)]
+            masks = _INTEGERS(low), _INTEGERS([lane + bit for lane in low])
+            vectors = [
+                builder.shuffle_vector(vectors[r & ~bit], vectors[r | bit], masks[bool(r & bit)])
+                for r in range(LANES)
+            ]
+            bit *= 2
+        for vector, row in zip(vectors, rows(3), strict=True):
+            builder.store(vector, row, align=4)
+
+    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), generate
 
 
 def _lanewise(build: Callable[..., Any]) -> Any:

@@ -41,6 +41,11 @@ class ChannelNoise:
         )
         return replace(self, sigma=self.sigma / unit, curve=curve)
 
+    def deviation(self, brightness: ArrayLike) -> Array:
+        if self.curve is None:
+            return np.asarray(self.sigma)
+        return np.sqrt(self.curve(np.asarray(brightness)))
+
     def field(self, image: Array) -> NoiseField:
         """The noise in each pixel of a float32 image."""
         if self.curve is None:

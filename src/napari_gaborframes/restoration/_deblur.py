@@ -1,25 +1,27 @@
 """Deblurring."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import Array, choice, finite_array, number
+from .._arrays.checks import Array, choice, number
 from .._arrays.jobs import Progress
 from .._arrays.layout import MAX_AXES, Axes, Layout
 from .._arrays.source import Source, as_array
 from ..frames._frame import Frame
-from ..noise._model import Sigma, parse_sigma
+from ..noise._model import Noise, Sigma, parse_sigma
 from ._methods import named_method
+from ._psf import normalised, warn_of_flaws, within_reach
 from .pipeline._restoration import Restoration
-from .solvers._data_term import Blur
+from .solvers._blur import Blur
 from .solvers._deblurring import Deblurring
 
 
 def deblur(
     image: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | Mapping[int, ArrayLike],
     sigma: Sigma = None,
     *,
     method: str = "auto",
@@ -27,6 +29,7 @@ def deblur(
     strength: float = 1.0,
     boundary: str = "unknown",
     nonnegative: bool = False,
+    background: ArrayLike | None = None,
     channel_axis: int | None = None,
     axes: Axes = None,
     workers: int | None = None,
@@ -34,21 +37,26 @@ def deblur(
 ) -> Any:
     """Undo a known blur, and remove noise.
 
+    Saturated pixels count as "at least this". Hot pixels are replaced, and padding of one exact
+    value comes back as it is. A warning says when `psf` looks wrong.
+
     Parameters
     ----------
     image : array_like
         Real values of any type and range. NaN, infinity and masked values count as missing, and
         come back as NaN.
-    psf : array_like
+    psf : array_like or dict
         The convolution kernel, centred at ``shape // 2``. It need not be normalised. Its axes are
-        the last of `axes`. See `napari_gaborframes.psf`.
+        the last of `axes`. See `napari_gaborframes.psf`. For one kernel for each channel, pass
+        ``{0: first, 1: second}``.
     sigma : float or sequence of float or Noise, optional
         The noise's standard deviation in the image's units: one number, or one per channel. Or a
         result of `estimate_noise`, which is what the default uses.
     method : str, optional
-        "auto" is the best method, and may improve between releases. The others are the shrinkage
-        rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models "analysis"
-        and "balanced".
+        "auto" is the best method, and may improve between releases. If it finds photon noise, it
+        uses that likelihood, and keeps the result above the background. It narrows a `psf` that
+        is wider than the image allows. The others are the shrinkage rules "threshold", "wiener",
+        "bivariate", "gsm" and "mgsm", and the sparse models "analysis" and "balanced".
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -56,8 +64,10 @@ def deblur(
     boundary : {"unknown", "wrap"}, optional
         "unknown" allows for light from outside the field of view. "wrap" is for a periodic blur.
     nonnegative : bool, optional
-        Allow no value below 0, at every step. This helps where the background is truly dark, so
-        subtract any camera offset first.
+        Allow no value below 0, at every step.
+    background : float or sequence of float, optional
+        The value where there is no specimen, such as the camera's offset: one number, or one per
+        channel. The result stays above it. By default it is estimated if there is photon noise.
     channel_axis : int, optional
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
@@ -95,6 +105,7 @@ def deblur(
         strength=strength,
         boundary=boundary,
         nonnegative=nonnegative,
+        background=background,
         channel_axis=channel_axis,
         axes=axes,
     ).run(workers, progress)
@@ -102,7 +113,7 @@ def deblur(
 
 def plan_deblur(
     image: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | Mapping[int, ArrayLike],
     sigma: Sigma = None,
     *,
     method: str = "auto",
@@ -110,41 +121,51 @@ def plan_deblur(
     strength: float = 1.0,
     boundary: str = "unknown",
     nonnegative: bool = False,
+    background: ArrayLike | None = None,
     channel_axis: int | None = None,
     axes: Axes = None,
 ) -> Restoration:
     array = as_array(image, "image")
-    kernel, layout = _match(_normalised(psf), array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes, depth=2)
+    given = psf if isinstance(psf, Mapping) else {0: psf}
+    matched = {
+        c: _match(normalised(each), array.shape, channel_axis, axes) for c, each in given.items()
+    }
+    layouts = {layout for _, layout in matched.values()}
+    if len(layouts) != 1:
+        raise ValueError("psf must hold kernels with the same number of axes, and at least one.")
+    (layout,) = layouts
+    if given is psf and set(given) != set(range(layout.channels)):
+        raise ValueError(
+            f"psf must have the keys 0 to {layout.channels - 1}, one for each channel along "
+            f"channel_axis, got {list(given)}."
+        )
+    layout.warn_of_colour(axes)
     noise = parse_sigma(sigma, layout.channels)
     periodic = choice(boundary, "boundary", ("unknown", "wrap")) == "wrap"
+    blurs = []
+    for kernel, _ in (matched[c] for c in range(len(matched))):
+        warn_of_flaws(kernel)
+        blurs.append(Blur(kernel if periodic else within_reach(kernel, layout.extent), periodic))
     task = Deblurring(
         named_method(method).deblur(frame, layout.extent),
-        blur=Blur(kernel if periodic else _within_reach(kernel, layout.extent), periodic),
+        blurs=blurs * (layout.channels // len(blurs)),
+        backgrounds=None if background is None else _per_channel(background, layout.channels),
         strength=number(strength, "strength", least=0),
         nonnegative=bool(nonnegative),
+        adapts=method == "auto",
+        noise_is_measured=sigma is None or isinstance(sigma, Noise),
     )
     return Restoration(Source(array, layout), task, noise)
 
 
-def _within_reach(psf: Array, extent: tuple[int, ...]) -> Array:
-    """Cut off empty margins, and what lies further from the centre than the image is long."""
-    for axis, length in enumerate(extent):
-        centre, planes = psf.shape[axis] // 2, np.moveaxis(psf, axis, 0)
-        used = np.flatnonzero(planes.reshape(len(planes), -1).any(axis=1))
-        reach = min(abs(used - centre).max(initial=0), length - 1)
-        psf = np.moveaxis(planes[max(0, centre - reach) : centre + reach + 1], 0, axis)
-    return _normalised(psf)
-
-
-def _normalised(psf: ArrayLike) -> Array:
-    kernel = finite_array(psf, "psf").astype(np.float64)
-    if kernel.sum() <= 1e-6 * abs(kernel).sum():
+def _per_channel(background: ArrayLike, channels: int) -> list[float]:
+    levels = [number(level, "background") for level in np.ravel(np.array(background, object))]
+    if len(levels) not in (1, channels):
         raise ValueError(
-            f"psf must have a positive sum, got {kernel.sum():.3g}. A blur spreads light, so it is "
-            "mostly positive: see napari_gaborframes.psf."
+            f"background must be one number, or one for each of the {channels} channels along "
+            f"channel_axis, got {len(levels)}."
         )
-    return kernel / kernel.sum()
+    return levels * (channels // len(levels))
 
 
 def _match(

@@ -96,7 +96,7 @@ def plan_denoise(
 ) -> Restoration:
     array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes, depth=2)
+    layout.warn_of_colour(axes)
     noise = parse_sigma(sigma, layout.channels)
     prior = named_method(method).denoise(frame, layout.extent)
     task = Denoising(prior, strength=number(strength, "strength", least=0))

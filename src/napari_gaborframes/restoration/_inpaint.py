@@ -89,7 +89,7 @@ def plan_inpaint(
 ) -> Restoration:
     array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes, depth=2)
+    layout.warn_of_colour(axes)
     source = Source(array, layout, None if mask is None else _with_all_axes(mask, layout))
     task = Inpainting(named_method(method).inpaint(frame, layout.extent))
     return Restoration(source, task, parse_sigma(sigma, layout.channels))

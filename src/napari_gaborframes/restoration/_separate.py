@@ -65,7 +65,7 @@ def plan_separate(
 ) -> Restoration:
     array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
-    layout.warn_of_colour(axes, depth=2)
+    layout.warn_of_colour(axes)
     prior = AnalysisModel(GaborFrame(15 if len(layout.axes) == 3 else 31))
     task = Separation(prior, strength=number(strength, "strength", least=0))
     return Restoration(Source(array, layout), task, parse_sigma(0, layout.channels))

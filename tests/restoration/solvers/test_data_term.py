@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from napari_gaborframes._arrays.jobs import Job
-from napari_gaborframes.restoration.solvers._data_term import Blur, DataTerm
+from napari_gaborframes.restoration.solvers._blur import Blur
+from napari_gaborframes.restoration.solvers._data_term import DataTerm
 
 
 @pytest.mark.parametrize("periodic", [True, False])

@@ -10,7 +10,8 @@ from napari_gaborframes._arrays.jobs import Job
 from napari_gaborframes.frames._transform import plan
 from napari_gaborframes.restoration.solvers._analysis import Pace, split_bregman
 from napari_gaborframes.restoration.solvers._balanced import proximal_gradient
-from napari_gaborframes.restoration.solvers._data_term import Blur, DataTerm
+from napari_gaborframes.restoration.solvers._blur import Blur
+from napari_gaborframes.restoration.solvers._data_term import DataTerm
 from napari_gaborframes.restoration.solvers._problem import Problem
 
 

@@ -21,10 +21,12 @@ class Kin(NamedTuple):
     shared_noise: Array | None = None  # the correlation of noise
 
 
-def group_channels(scene: Array, known: Array | None, noise: list[ChannelNoise]) -> list[Kin]:
+def group_channels(
+    scene: Array, known: Array | None, noise: list[ChannelNoise], alone: list[bool]
+) -> list[Kin]:
     """Split a sample of shape (channel, patch, ...) into groups that share their detail."""
-    if len(scene) == 1:
-        return [Kin([0])]
+    if alone.count(False) < 2:
+        return [Kin([channel]) for channel in range(len(scene))]
     sample = scene.astype(np.float64)
     if known is not None:
         sample[~known] = np.nan
@@ -38,6 +40,7 @@ def group_channels(scene: Array, known: Array | None, noise: list[ChannelNoise])
     strong = abs(covariance) > _STRONG * np.outer(spread, spread)
     # Noise is evened out by scaling, which cannot be done to a channel that has none.
     strong &= np.equal.outer(variances > 0, variances > 0)
+    strong &= ~np.logical_or.outer(alone, alone)
 
     members: list[list[int]] = []
     for channel in range(len(scene)):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays.alerts import warn
 from ..._arrays.checks import Array, float_type
 from ..._arrays.jobs import Job, Progress, count_workers, running
 from ..._arrays.memory import require_memory
@@ -16,7 +17,7 @@ from ..._arrays.source import Index, Piece, Source
 from ..._arrays.tiles import Tiling, Window
 from ...noise._model import ChannelNoise
 from ..solvers._task import Task
-from ._survey import Survey
+from ._survey import Survey, screened
 
 _WORKING_BYTES = 450e6
 _LEAST_TILE = 600**2  # pixels, however much memory they take: smaller tiles are mostly overlap
@@ -45,8 +46,7 @@ class Restoration:
         return Tiling.within(most / layout.channels, layout.extent, halos, reach.steps)
 
     def survey(self, index: Index) -> Survey:
-        windows = sample_windows(self.source.layout.extent)
-        return self._survey([self.source.read(index, window) for window in windows])
+        return self._survey(self._sample(index))
 
     def restore_window(
         self, index: Index, window: Window, survey: Survey, output: Array, job: Job
@@ -64,9 +64,9 @@ class Restoration:
             output = layout.arrange(result)[index]
             if len(tiles) == 1 and len(sample_windows(layout.extent)) == 1:  # read it only once
                 piece = self.source.read(index, tiles[0])
-                self._solve(piece, self._survey([piece]), tiles[0], output, scene_job)
+                self._solve(piece, self._announced([piece]), tiles[0], output, scene_job)
                 continue
-            survey = self.survey(index)
+            survey = self._announced(self._sample(index))
             for tile, share in scene_job.each(tiles):
                 self.restore_window(index, tile, survey, output[:, *tile], share)
         return result
@@ -78,7 +78,17 @@ class Restoration:
         # What is sent to every task must not hold the data.
         bare = replace(self, source=Source(np.empty(0, self.source.dtype), self.source.layout))
         solve = partial(bare._solve_alone, workers)
-        return tiled_graph(self.task.name, self.source, self.tiling, bare._survey, solve)
+        return tiled_graph(self.task.name, self.source, self.tiling, bare._announced, solve)
+
+    def _sample(self, index: Index) -> list[Piece]:
+        windows = sample_windows(self.source.layout.extent)
+        return [self.source.read(index, window) for window in windows]
+
+    def _announced(self, pieces: list[Piece]) -> Survey:
+        survey = self._survey(pieces)
+        for message in survey.warnings:
+            warn(message)
+        return survey
 
     def _survey(self, pieces: list[Piece]) -> Survey:
         sample, known = stack_sample(pieces)
@@ -100,15 +110,18 @@ class Restoration:
     def _solve(self, piece: Piece, survey: Survey, inner: Window, output: Array, job: Job) -> None:
         """Restore a piece, and write its `inner` window to `output`."""
         task, (part, known) = self.task, piece
+        sound, kept = screened(task, part, known, survey.noise)
         for group, share in job.each(survey.groups):
-            problem = group.pose(part, known)
+            problem = group.pose(part, sound)
             if task.needs_contrast and problem.contrast == 0:  # the sample may have missed it
                 problem = replace(problem, contrast=float(problem.observed.std()))
             solved = problem.observed if task.is_idle(problem) else task.solve(problem, share)
             group.unscale(solved[:, *inner], output)
-            for c in group.channels if task.keeps_known(problem) else ():
+            for c in problem.channels if task.keeps_known(problem) else ():
                 where = True if known is None else known[c][inner]
                 np.copyto(output[c], part[c][inner], casting="same_kind", where=where)
+        if kept is not None:
+            np.copyto(output, part[:, *inner], casting="same_kind", where=kept[:, *inner])
         task.constrain(output)
         if known is not None and not task.fills_holes:
             output[~known[:, *inner]] = np.nan

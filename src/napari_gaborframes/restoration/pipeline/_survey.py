@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays.checks import Array
 from ...noise._fit import fit_channels
 from ...noise._model import ChannelNoise
-from ..solvers._problem import Problem
+from ..solvers._problem import Findings, Problem
 from ..solvers._task import Task
 from ._channels import Kin, group_channels
 from ._fill import fill_holes
@@ -20,22 +20,20 @@ _WIDEST_RANGE = 1e12  # in units: beyond this, float32 energies overflow
 class Group:
     """Channels that are restored together, each as ``(channel - offset) / unit``."""
 
-    channels: list[int]
     offsets: list[float]
-    units: list[float]
     problem: Problem  # that of the whole scene, but for its pixels
 
     def pose(self, part: Array, known: Array | None) -> Problem:
-        channels = self.channels
+        channels, units = list(self.problem.channels), self.problem.units
         known = None if known is None or known[channels].all() else known[channels]
         observed = np.empty((len(channels), *part.shape[1:]), np.float32)
-        for i, (c, offset, unit) in enumerate(zip(channels, self.offsets, self.units, strict=True)):
+        for i, (c, offset, unit) in enumerate(zip(channels, self.offsets, units, strict=True)):
             _normalise(part[c], None if known is None else known[i], offset, unit, observed[i])
         return replace(self.problem, observed=observed, known=known)
 
     def unscale(self, solved: Array, output: Array) -> None:
         for plane, c, offset, unit in zip(
-            solved, self.channels, self.offsets, self.units, strict=True
+            solved, self.problem.channels, self.offsets, self.problem.units, strict=True
         ):
             np.multiply(plane, unit, out=output[c], dtype=output.dtype)
             output[c] += offset
@@ -51,14 +49,59 @@ class Survey:
         cls, sample: Array, known: Array | None, noise: list[ChannelNoise] | None, task: Task
     ) -> "Survey":
         """Survey a sample of shape (channel, patch, ...)."""
-        noise = noise or fit_channels(sample, known)
-        values = [sample[c] if known is None else sample[c][known[c]] for c in range(len(sample))]
-        kins = group_channels(sample, known, noise)
-        return cls(noise, [_group(kin, values, noise, task, sample.ndim - 2) for kin in kins])
+        given, noise = noise, noise or fit_channels(sample, known)
+        patches = range(sample.shape[1])
+        sound = [
+            screened(task, sample[:, p], None if known is None else known[:, p], noise)
+            for p in patches
+        ]
+        if any(kept is not None for _, kept in sound):
+            known = np.stack(
+                [np.ones(sample[:, 0].shape, bool) if k is None else k for k, _ in sound], 1
+            )
+            noise = given or fit_channels(sample, known)
+        masks = [None] * len(sample) if known is None else list(known)
+        findings = list(map(task.examine, range(len(sample)), sample, masks, noise))
+        values = [v if mask is None else v[mask] for v, mask in zip(sample, masks, strict=True)]
+        kins = group_channels(sample, known, noise, alone=[found is not None for found in findings])
+        groups = [
+            _group(kin, values, noise, task, findings[kin.channels[0]], sample.ndim - 2)
+            for kin in kins
+        ]
+        return cls(noise, groups)
+
+    @property
+    def warnings(self) -> list[str]:
+        found = (group.problem.findings for group in self.groups)
+        return [each.warning for each in found if each and each.warning]
+
+
+def screened(
+    task: Task, part: Array, known: Array | None, noise: list[ChannelNoise]
+) -> tuple[Array | None, Array | None]:
+    """Which pixels of a part are sound, and if there are faults, those to keep as they are."""
+    sound, kept = known, None
+    for c in range(len(part) * task.screens):
+        values = part[c].astype(np.result_type(part, np.float32), copy=False)
+        if known is not None:
+            values = fill_holes(np.where(known[c], values, 0), known[c])
+        faults = task.screen(c, values, noise[c])
+        if faults and (faults.replaced.any() or faults.kept.any()):
+            if kept is None or sound is None:
+                sound = np.ones(part.shape, bool) if known is None else known.copy()
+                kept = np.zeros(part.shape, bool)
+            sound[c] &= ~(faults.replaced | faults.kept)
+            kept[c] = faults.kept
+    return sound, kept
 
 
 def _group(
-    kin: Kin, values: list[Array], noise: list[ChannelNoise], task: Task, ndim: int
+    kin: Kin,
+    values: list[Array],
+    noise: list[ChannelNoise],
+    task: Task,
+    findings: Findings | None,
+    ndim: int,
 ) -> Group:
     offsets, spans = np.transpose([_locate(values[c]) for c in kin.channels])
     sigmas = np.array([noise[c].sigma for c in kin.channels])
@@ -75,12 +118,13 @@ def _group(
         noise=[noise[c].scaled(offset, unit) for c, offset, unit in each],
         zero=(-offsets / units).reshape(-1, *[1] * ndim).astype(np.float32),
         contrast=float(np.mean(variances)) ** 0.5,
+        channels=kin.channels,
+        units=units.tolist(),
+        findings=findings,
         mixing=None if kin.detail is None else _components(kin.detail / np.outer(units, units)),
         shared_noise=kin.shared_noise,
     )
-    return Group(
-        channels=kin.channels, offsets=offsets.tolist(), units=units.tolist(), problem=problem
-    )
+    return Group(offsets=offsets.tolist(), problem=problem)
 
 
 def _components(covariance: Array) -> Array:

@@ -22,7 +22,8 @@ from ...frames._frame import Frame
 from ...frames._gabor import GaborFrame
 from ...frames._routes import Route
 from ...frames._transform import Transform
-from ._data_term import Blur, DataTerm, dot
+from ._blur import Blur
+from ._data_term import DataTerm, dot
 from ._problem import Problem
 from ._sparse_model import SparseModel, deviations, lay_out, upper_bound
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -11,16 +11,12 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._arrays.rounding import ceil_div
 from ...noise._field import NoiseField
+from ._blur import Blur, wrapped
 
 _MAX_STEPS = 30
 _SLACK = 8  # pixels beyond the blur's reach, in which the two borders of the domain may blend
 _LEAST_POWER = 0.1  # where there is next to no noise, errors of the PSF take its place
 _LEAST_VARIANCE = 0.03  # likewise, for the darkest places
-
-
-class Blur(NamedTuple):
-    psf: Array
-    periodic: bool = False  # else, light comes in from outside the field of view
 
 
 class DataTerm:
@@ -45,7 +41,7 @@ class DataTerm:
         extent = observed.shape[1:]
         self.shape, self._workers = extent, workers
         if blur is None or not blur.periodic:
-            lengths = blur.psf.shape if blur else (1,) * len(extent)
+            lengths = blur.spans if blur else (1,) * len(extent)
             reach = [n + min(n, _SLACK) if n > 1 else 0 for n in lengths]
             gaps = [max(r, min(2 * margin, 2 * n)) for r, n in zip(reach, extent, strict=True)]
             self.shape = tuple(
@@ -64,15 +60,26 @@ class DataTerm:
         self.known = np.pad(np.ones(observed.shape, bool) if known is None else known, widths)
         self.guess = np.pad(observed, widths, "symmetric")
         self.observed = self.guess * self.known
+        self._bounded: Array | None = None
         self._blurs = blur is not None
         if blur is not None:
-            self._transfer = self._fft(_wrapped(blur.psf, self.shape))
+            self._transfer = self._fft(wrapped(blur.psf, self.shape))
             self._power = abs(self._transfer) ** 2
         self._colour: Array | np.float32 = np.float32(1)
         if spectrum is not None:
             grid = [*map(fft.fftfreq, self.shape[:-1]), fft.rfftfreq(self.shape[-1])]
             power = NoiseField(1, spectrum).spectrum_at(grid)
             self._colour = np.maximum(power, _LEAST_POWER, dtype=np.float32)
+
+    def censor(self, saturated: Sequence[Array | None]) -> None:
+        """Take these pixels of each channel as lower bounds."""
+        for channel, clipped in enumerate(saturated):
+            if clipped is not None:
+                if self._bounded is None:
+                    self._bounded, self._complete = np.zeros_like(self.known), False
+                self._bounded[channel][self.inside] = clipped
+        if self._bounded is not None:
+            self._measured = self.known & ~self._bounded
 
     def forward(self, image: Array) -> Array:
         if not self._blurs:
@@ -99,13 +106,16 @@ class DataTerm:
         if not self._blurs:
             return prior + (self.observed - self.forward(prior)) / (1 + 1 / weight)
         spectrum = self._fft(prior)
+        if self._bounded is not None:  # a bound counts only where the prior falls short of it
+            short = self._ifft(self._transfer * spectrum) < self.observed
+            self.known = self._measured | (self._bounded & short)
         normal = self._power + self._colour / np.float32(weight)
         inverse = 1 / normal
         if self._complete:
             solution = (self._fft(self.observed) - self._transfer * spectrum) * inverse
             return self._ifft(spectrum + self._transfer.conj() * solution)
 
-        residual = self.observed - self._known_part(self._transfer * spectrum)
+        residual = self.observed * self.known - self._known_part(self._transfer * spectrum)
         solution, direction = np.zeros((2, *spectrum.shape), spectrum.dtype)
         previous = np.inf
         for step, _ in job.each(range(_MAX_STEPS)):
@@ -137,14 +147,6 @@ class DataTerm:
 
     def _ifft(self, spectrum: Array) -> Array:
         return fft.irfftn(spectrum, self.shape, workers=self._workers, overwrite_x=True)
-
-
-def _wrapped(psf: Array, shape: tuple[int, ...]) -> Array:
-    """The kernel on a periodic domain, with its centre at the origin."""
-    positions = [(np.arange(n) - n // 2) % whole for n, whole in zip(psf.shape, shape, strict=True)]
-    kernel = np.zeros(shape, np.float32)
-    np.add.at(kernel, np.ix_(*positions), psf)
-    return kernel
 
 
 def dot(first: Array, second: Array) -> float:

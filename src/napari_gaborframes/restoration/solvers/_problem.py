@@ -16,6 +16,13 @@ _LEAST_SHARE = 0.01  # of the noise that a component keeps, however alike the ch
 
 
 @dataclass(frozen=True, kw_only=True)
+class Findings:
+    """What a task found out about one channel of a scene."""
+
+    warning: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """Channels that are restored together, scaled so that they have the same noise on average."""
 
@@ -24,6 +31,9 @@ class Problem:
     noise: list[ChannelNoise]
     zero: Array  # each channel's value for an input of 0
     contrast: float  # the standard deviation of the scene, if the task needs it
+    channels: Sequence[int] = (0,)  # their places in the caller's array
+    units: Sequence[float] = (1,)  # each one's unit, in the caller's
+    findings: Findings | None = None
     # For two channels or more: their principal components as rows, and their noise's correlation.
     mixing: Array | None = None
     shared_noise: Array | None = None
@@ -35,6 +45,10 @@ class Problem:
     @property
     def sigma(self) -> float:
         return self.noise[0].sigma
+
+    def scaled(self, levels: Sequence[float]) -> Array:
+        """A level for each of these channels, from the caller's units to the problem's."""
+        return self.zero + np.divide(levels, self.units).reshape(self.zero.shape)
 
     def assumed_sigma(self, strength: float) -> float:
         return max(strength * self.sigma, LEAST_NOISE * self.contrast)

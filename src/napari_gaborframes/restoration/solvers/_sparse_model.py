@@ -15,7 +15,8 @@ from ...frames._routes import Route
 from ...frames._transform import Transform, plan, routes_of
 from ...noise._bands import BandNoise
 from ...shrinkage._rule import Reach
-from ._data_term import Blur, DataTerm
+from ._blur import Blur
+from ._data_term import DataTerm
 from ._problem import Problem
 
 _MARGIN = 12  # pixels of unknown image, which keep opposite borders apart

@@ -2,15 +2,23 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
+from ...noise._model import ChannelNoise
 from ...shrinkage._rule import Reach, Rule
-from ._problem import Problem
+from ._problem import Findings, Problem
 from ._sparse_model import SparseModel
 
 Prior = Rule | SparseModel
+
+
+class Faults(NamedTuple):
+    """Pixels that count as missing, although they hold numbers."""
+
+    replaced: Array  # by what the task makes of their surroundings
+    kept: Array  # as they are
 
 
 @dataclass(frozen=True)
@@ -23,9 +31,20 @@ class Task(ABC):
     needs_contrast: ClassVar[bool] = True
     fills_holes: ClassVar[bool] = False
     loop_bytes: ClassVar[int] = 0  # for each pixel, beside those of a rule
+    screens: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, problem: Problem, job: Job) -> Array: ...
+
+    def screen(self, channel: int, values: Array, noise: ChannelNoise) -> Faults | None:
+        """The faults in a window of a channel. It is in the caller's units, with holes filled."""
+        return None
+
+    def examine(
+        self, channel: int, sample: Array, known: Array | None, noise: ChannelNoise
+    ) -> Findings | None:
+        """Look at a sample of shape (patch, ...). A channel with findings is restored alone."""
+        return None
 
     def is_idle(self, problem: Problem) -> bool:
         """Whether the data are the answer as they stand."""
