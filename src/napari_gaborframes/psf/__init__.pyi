@@ -1,4 +1,9 @@
+from ._beads import from_beads as from_beads
+from ._estimate import estimate as estimate
 from ._optics import confocal as confocal
+from ._optics import light_sheet as light_sheet
+from ._optics import spinning_disk as spinning_disk
+from ._optics import two_photon as two_photon
 from ._optics import widefield as widefield
 from ._shapes import box as box
 from ._shapes import disk as disk

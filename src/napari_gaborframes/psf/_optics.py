@@ -1,17 +1,18 @@
 """The three-dimensional point spread functions of fluorescence microscopes."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
-from scipy import signal, special
 
-from .._arrays.checks import Array, integer, number
-from ._shapes import disk
+from .._arrays.checks import Array, number
+from ._grid import Grid
+from ._lens import Lens, collected
 
-_FINE = 5  # samples across a voxel, sideways, since a pixel collects the light of its area
-_MOST_VOXELS = 2**24
+IMMERSIONS = {"air": 1.0, "water": 1.333, "silicone": 1.405, "glycerol": 1.47, "oil": 1.515}
+_STOKES = 0.94  # a typical laser's wavelength, over that of the light it excites
+_CELL = 0.525  # the radius of a disk with the area of a hexagonal lattice's cell, over its pitch
 
 
 def widefield(
@@ -20,12 +21,16 @@ def widefield(
     refractive_index: float,
     voxel_size: float | Sequence[float],
     *,
+    sample_index: float | None = None,
+    depth: float = 0.0,
     shape: Sequence[int] | None = None,
+    covering: Sequence[int] | None = None,
 ) -> Array:
-    """Return the PSF of a widefield microscope without aberrations.
+    """Return the PSF of a widefield microscope.
 
     This is the scalar Debye integral for an aplanatic objective (Born and Wolf, "Principles of
-    Optics"; Gu, "Advanced Optical Imaging Theory").
+    Optics"; Gu, "Advanced Optical Imaging Theory"), with the spherical aberration that Gibson and
+    Lanni (1992) give for a sample of another refractive index.
 
     Parameters
     ----------
@@ -34,29 +39,39 @@ def widefield(
     wavelength : float
         Of the emitted light in vacuum, in the same unit as `voxel_size`.
     refractive_index : float
-        Of the immersion medium and the sample.
+        Of the immersion medium.
     voxel_size : float or (float, float, float)
-        Along z, y and x.
+        Along z, y and x. The first is the step of the stage, and may be left out for a plane.
+    sample_index : float, optional
+        The sample's refractive index. By default, that of the immersion medium.
+    depth : float, optional
+        How far the specimen lies from the coverslip, in the same unit. The PSF is centred on its
+        brightest plane, and z leads away from the coverslip: take ``psf[::-1]`` for a stack that
+        was taken the other way.
     shape : (int, int, int), optional
-        By default, enough for three axial lobes on either side and the cone of light there.
+        By default, enough for three axial lobes on either side and the cone of light there. That
+        leaves haze in a deeper stack: use `covering`.
+    covering : (int, int, int) or (int, int), optional
+        The shape of the image. The PSF then reaches as far as light can go within it. Two numbers
+        give the focal plane.
 
     Returns
     -------
     ndarray
-        With axes z, y and x. Its central plane serves as a 2D PSF.
+        With axes z, y and x, and a sum of 1. It is float32 if it has over 2**22 voxels.
 
     Examples
     --------
     >>> import napari_gaborframes as gf
     >>> gf.psf.widefield(1.4, 0.52, 1.515, (0.2, 0.08, 0.08)).shape
     (19, 81, 81)
+    >>> gf.psf.widefield(1.4, 0.52, 1.515, (0.2, 0.08, 0.08), covering=(16, 256, 256)).shape
+    (31, 229, 229)
     """
-    lens = _Lens.checked(numerical_aperture, refractive_index)
+    lens = Lens.checked(numerical_aperture, refractive_index, sample_index, depth)
     wavelength = number(wavelength, "wavelength", above=0)
-    depth = 3 * lens.axial_zero(wavelength)
-    width = depth * min(math.tan(lens.angle), 1.5) + 3 * lens.airy_radius(wavelength)
-    grid = _grid(voxel_size, shape, (depth, width, width))
-    return _binned(lens.intensity(wavelength, *grid))
+    grid = _wide_grid(lens, wavelength, 3 * lens.lobe(wavelength))(voxel_size, shape, covering)
+    return grid.revolved(lens.intensity(wavelength, lens.focus(wavelength) + grid.z, grid.radii()))
 
 
 def confocal(
@@ -67,9 +82,12 @@ def confocal(
     *,
     excitation: float | None = None,
     pinhole: float = 1.0,
+    sample_index: float | None = None,
+    depth: float = 0.0,
     shape: Sequence[int] | None = None,
+    covering: Sequence[int] | None = None,
 ) -> Array:
-    """Return the PSF of a confocal microscope without aberrations.
+    """Return the PSF of a confocal microscope.
 
     It is the `widefield` PSF of the exciting light, times that of the emitted light as the pinhole
     collects it.
@@ -82,8 +100,8 @@ def confocal(
         The laser's wavelength. By default, 0.94 times `wavelength`.
     pinhole : float, optional
         Its diameter in Airy units.
-    shape : (int, int, int), optional
-        By default, enough for two lobes on either side along every axis.
+    sample_index, depth, shape, covering
+        As for `widefield`. By default, the PSF has two lobes on either side along every axis.
 
     Returns
     -------
@@ -96,85 +114,177 @@ def confocal(
     >>> gf.psf.confocal(1.4, 0.52, 1.515, (0.2, 0.08, 0.08), excitation=0.488).shape
     (13, 19, 19)
     """
-    lens = _Lens.checked(numerical_aperture, refractive_index)
+    lens = Lens.checked(numerical_aperture, refractive_index, sample_index, depth)
     wavelength = number(wavelength, "wavelength", above=0)
-    laser = 0.94 * wavelength if excitation is None else number(excitation, "excitation", above=0)
+    grid = _narrow_grid(lens, wavelength)(voxel_size, shape, covering)
+    return _through_pinholes(lens, wavelength, grid, excitation, pinhole, pitch=None)
+
+
+def spinning_disk(
+    numerical_aperture: float,
+    wavelength: float,
+    refractive_index: float,
+    voxel_size: float | Sequence[float],
+    *,
+    excitation: float | None = None,
+    pinhole: float = 1.0,
+    pitch: float = 5.0,
+    sample_index: float | None = None,
+    depth: float = 0.0,
+    shape: Sequence[int] | None = None,
+    covering: Sequence[int] | None = None,
+) -> Array:
+    """Return the PSF of a spinning-disk microscope.
+
+    It is the `confocal` PSF, plus the haze that comes in through the other pinholes (Conchello and
+    Lichtman, 1994). Those are smeared into an even, partly clear screen.
+
+    Parameters
+    ----------
+    numerical_aperture, wavelength, refractive_index, voxel_size, excitation, pinhole
+        As for `confocal`.
+    pitch : float, optional
+        The distance between pinholes, over their diameter.
+    sample_index, depth, shape, covering
+        As for `widefield`.
+
+    Returns
+    -------
+    ndarray
+        With axes z, y and x.
+
+    Examples
+    --------
+    >>> import napari_gaborframes as gf
+    >>> gf.psf.spinning_disk(1.4, 0.52, 1.515, (0.2, 0.08, 0.08)).shape
+    (19, 81, 81)
+    """
+    lens = Lens.checked(numerical_aperture, refractive_index, sample_index, depth)
+    wavelength = number(wavelength, "wavelength", above=0)
+    grid = _wide_grid(lens, wavelength, 3 * lens.lobe(wavelength))(voxel_size, shape, covering)
+    pitch = number(pitch, "pitch", least=1)
+    return _through_pinholes(lens, wavelength, grid, excitation, pinhole, pitch)
+
+
+def two_photon(
+    numerical_aperture: float,
+    wavelength: float,
+    refractive_index: float,
+    voxel_size: float | Sequence[float],
+    *,
+    sample_index: float | None = None,
+    depth: float = 0.0,
+    shape: Sequence[int] | None = None,
+    covering: Sequence[int] | None = None,
+) -> Array:
+    """Return the PSF of a two-photon microscope: the square of its laser's focus.
+
+    Parameters
+    ----------
+    numerical_aperture, wavelength, refractive_index, voxel_size
+        As for `widefield`, but `wavelength` is the laser's.
+    sample_index, depth, shape, covering
+        As for `confocal`.
+
+    Returns
+    -------
+    ndarray
+        With axes z, y and x.
+
+    Examples
+    --------
+    >>> import napari_gaborframes as gf
+    >>> gf.psf.two_photon(1.0, 0.92, 1.33, (1, 0.25, 0.25)).shape
+    (11, 15, 15)
+    """
+    lens = Lens.checked(numerical_aperture, refractive_index, sample_index, depth)
+    wavelength = number(wavelength, "wavelength", above=0)
+    grid = _narrow_grid(lens, wavelength)(voxel_size, shape, covering)
+    focused = lens.intensity(wavelength, lens.focus(wavelength) + grid.z, grid.radii())
+    return grid.revolved(focused**2)
+
+
+def light_sheet(
+    numerical_aperture: float,
+    wavelength: float,
+    refractive_index: float,
+    voxel_size: float | Sequence[float],
+    *,
+    thickness: float,
+    sample_index: float | None = None,
+    depth: float = 0.0,
+    shape: Sequence[int] | None = None,
+    covering: Sequence[int] | None = None,
+) -> Array:
+    """Return the PSF of a light-sheet microscope: `widefield`, in a Gaussian sheet.
+
+    The sheet lies in the focal plane, and z is the axis of the detecting objective. So a stack
+    that was scanned at a slant must be deskewed first.
+
+    Parameters
+    ----------
+    numerical_aperture, wavelength, refractive_index, voxel_size
+        As for `widefield`, of the detecting objective.
+    thickness : float
+        The sheet's full width at half maximum, in the same unit.
+    sample_index, depth, shape, covering
+        As for `widefield`. By default, the PSF holds the whole sheet.
+
+    Returns
+    -------
+    ndarray
+        With axes z, y and x.
+
+    Examples
+    --------
+    >>> import napari_gaborframes as gf
+    >>> gf.psf.light_sheet(0.8, 0.52, 1.33, (0.5, 0.16, 0.16), thickness=2).shape
+    (13, 45, 45)
+    """
+    lens = Lens.checked(numerical_aperture, refractive_index, sample_index, depth)
+    wavelength = number(wavelength, "wavelength", above=0)
+    thickness = number(thickness, "thickness", above=0)
+    if not 0.1 < thickness / wavelength < 500:
+        raise ValueError(f"thickness must be in the same unit as wavelength, got {thickness}.")
+    grid = _wide_grid(lens, wavelength, 1.5 * thickness)(voxel_size, shape, covering, cone=None)
+    detected = lens.intensity(wavelength, lens.focus(wavelength) + grid.z, grid.radii())
+    return grid.revolved(detected * 0.5 ** (2 * grid.z[:, np.newaxis] / thickness) ** 2)
+
+
+MICROSCOPES: dict[str, Callable[..., Array]] = {
+    make.__name__.replace("_", "-"): make
+    for make in (widefield, confocal, spinning_disk, two_photon, light_sheet)
+}
+
+
+def _wide_grid(lens: Lens, wavelength: float, depth: float) -> Callable[..., Grid]:
+    airy, slope = lens.airy_radius(wavelength), math.tan(lens.angle)
+    width = depth * min(slope, 1.5) + 3 * airy
+    return partial(Grid.checked, airy=airy, depth=depth, width=width, cone=min(slope, 2.5))
+
+
+def _narrow_grid(lens: Lens, wavelength: float) -> Callable[..., Grid]:
     airy = lens.airy_radius(wavelength)
-    radius = number(pinhole, "pinhole", above=0) * airy
-    z, y, x = _grid(voxel_size, shape, (2 * lens.axial_zero(wavelength), 3 * airy, 3 * airy))
-
-    # Collect the emitted light on a grid of its own, which resolves the pinhole.
-    step, reach = max(airy, radius) / 16, math.hypot(abs(y).max(), abs(x).max())
-    opening = disk(radius / step)
-    along = step * np.arange(-(len(opening) // 2), reach / step + len(opening) // 2 + 2)
-    emitted = lens.intensity(wavelength, z, along[: len(opening)], along)
-    collected = signal.fftconvolve(emitted, opening[np.newaxis], "valid", axes=(1, 2))[:, 0]
-    detected = _revolved(np.maximum(collected, 0), step, y, x)
-    return _binned(lens.intensity(laser, z, y, x) * detected)
+    return partial(Grid.checked, airy=airy, depth=2 * lens.lobe(wavelength), width=3 * airy)
 
 
-@dataclass(frozen=True)
-class _Lens:
-    aperture: float
-    index: float
-
-    @classmethod
-    def checked(cls, aperture: float, index: float) -> "_Lens":
-        index = number(index, "refractive_index", least=1)
-        if number(aperture, "numerical_aperture", above=0) >= index:
-            raise ValueError(
-                f"numerical_aperture must be below refractive_index ({index}), got {aperture}. "
-                "Air has 1.0, water 1.33 and oil 1.515."
-            )
-        return cls(aperture, index)
-
-    @property
-    def angle(self) -> float:
-        return math.asin(self.aperture / self.index)
-
-    def airy_radius(self, wavelength: float) -> float:
-        return 0.61 * wavelength / self.aperture
-
-    def axial_zero(self, wavelength: float) -> float:
-        return wavelength / (self.index * (1 - math.cos(self.angle)))
-
-    def intensity(self, wavelength: float, z: Array, y: Array, x: Array) -> Array:
-        k, step = 2 * np.pi * self.index / wavelength, self.airy_radius(wavelength) / 32
-        radii = step * np.arange(math.hypot(abs(y).max(), abs(x).max()) / step + 2)
-        rays = 64 + math.ceil(2 * k * self.angle * (radii[-1] + abs(z).max() * self.angle))
-        angles = (np.arange(rays) + 0.5) * self.angle / rays
-        sin, cos = np.sin(angles), np.cos(angles)
-        waves = np.sqrt(cos) * sin * np.exp(1j * k * np.outer(z, cos))
-        return _revolved(abs(waves @ special.j0(k * np.outer(sin, radii))) ** 2, step, y, x)
-
-
-def _revolved(profiles: Array, step: float, y: Array, x: Array) -> Array:
-    distance = np.hypot(y[:, np.newaxis], x) / step
-    return np.stack([np.interp(distance, np.arange(len(row)), row) for row in profiles])
-
-
-def _grid(voxel_size: object, shape: Sequence[int] | None, reach: Sequence[float]) -> list[Array]:
-    sizes = list(voxel_size) if np.iterable(voxel_size) else [voxel_size] * 3
-    if len(sizes) != 3 or (shape is not None and np.shape(shape) != (3,)):
-        raise ValueError(
-            f"voxel_size and shape must be given as (z, y, x), got {voxel_size} and {shape}."
-        )
-    dz, dy, dx = steps = [number(size, "voxel_size", above=0) for size in sizes]
-    if shape is None:
-        shape = [2 * math.ceil(far / step) + 1 for far, step in zip(reach, steps, strict=True)]
-    nz, ny, nx = (integer(n, "shape") for n in shape)
-    if nz * ny * nx * _FINE > _MOST_VOXELS or max(ny * dy, nx * dx) > 200 * reach[1]:
-        raise ValueError(
-            f"voxel_size {voxel_size} is out of proportion to the wavelength, for a PSF of shape "
-            f"{tuple(shape)}. Give both in the same unit, or a smaller shape."
-        )
-    sideways = [
-        step * ((np.arange(n * _FINE) - _FINE // 2) / _FINE - n // 2)
-        for n, step in ((ny, dy), (nx, dx))
-    ]
-    return [dz * (np.arange(nz) - nz // 2), *sideways]
-
-
-def _binned(fine: Array) -> Array:
-    psf = fine.reshape(len(fine), -1, _FINE, fine.shape[2] // _FINE, _FINE).sum(axis=(2, 4))
-    return psf / psf.sum()
+def _through_pinholes(
+    lens: Lens,
+    wavelength: float,
+    grid: Grid,
+    excitation: float | None,
+    pinhole: float,
+    pitch: float | None,
+) -> Array:
+    laser = _STOKES * wavelength if excitation is None else number(excitation, "excitation")
+    if not 0.1 < laser / wavelength < 10:
+        raise ValueError(f"excitation must be in the same unit as wavelength, got {excitation}.")
+    radius = number(pinhole, "pinhole", above=0) * lens.airy_radius(wavelength)
+    cell = radius if pitch is None else 2 * _CELL * pitch * radius
+    stage, radii = lens.focus(wavelength) + grid.z, grid.radii(beyond=cell)
+    emitted = lens.intensity(wavelength, stage, radii)
+    detected = collected(emitted, grid.step, radius)
+    if pitch is not None:
+        outside = lens.power(wavelength) - collected(emitted, grid.step, cell)
+        detected += (radius / cell) ** 2 * np.maximum(outside, 0)
+    return grid.revolved(lens.intensity(laser, stage, radii) * detected)
