@@ -102,9 +102,42 @@ def test_masks_count_in_world_space(viewer, noisy, open_widget, press, kind):
 def test_optical_psf_takes_the_voxel_size(viewer, noisy, open_widget, press):
     viewer.add_image(noisy[:32, :32], scale=(100, 100), units="nm")
     result = press(open_widget("Deblur", preview=False, blur="widefield"))
-    psf = gf.psf.widefield(1.2, 0.52, 1.33, 0.1)
-    psf = psf[len(psf) // 2]
+    psf = gf.psf.widefield(1.2, 0.52, 1.33, 0.1, covering=(32, 32))
     assert_allclose(result.data, gf.deblur(noisy[:32, :32], psf), atol=0.01)
+
+
+def test_the_voxel_size_is_asked_for(viewer, qtbot, noisy, open_widget, press):
+    viewer.add_image(noisy[:96, :24].reshape(4, 24, 24), name="source", rgb=False)
+    widget = open_widget("Deblur", blur="light-sheet")
+    qtbot.waitUntil(lambda: "Enter the voxel size" in widget.report.value)
+    assert not any(box.native.isHidden() for box in (widget.pixel, widget.step))
+    widget.preview.value, widget.pixel.value, widget.step.value = False, 100, 400
+    call = press(widget).metadata["call"]
+    assert "voxel_size=(0.4, 0.1, 0.1), covering=(4, 24, 24), thickness=2" in call
+    qtbot.waitUntil(lambda: not any(view.native.isHidden() for view in widget._views))
+
+
+@pytest.mark.parametrize("source_of_psf", ["from beads", "estimate"])
+def test_measured_and_estimated_psfs(viewer, exposure, open_widget, press, replay, source_of_psf):
+    image = viewer.add_image(exposure[1])
+    widget = open_widget("Deblur", preview=False, blur=source_of_psf)
+    assert widget.psf_layer.choices == ()
+    beads = viewer.add_image(100 + 1e5 * np.pad(gf.psf.gaussian((2, 1.5, 1.5)), 5))
+    assert (widget.layer.value, widget.psf_layer.choices) == (image, (beads,))
+    result = press(widget)
+    assert np.std(result.data - exposure[0]) < 0.8 * np.std(exposure[1] - exposure[0])
+    assert_allclose(replay(result), result.data, atol=1e-2)
+
+
+def test_warnings_follow_the_psf(viewer, qtbot, exposure, open_widget, press):
+    viewer.add_image(exposure[1], name="source")
+    widget = open_widget("Deblur", size=3)
+    qtbot.waitUntil(lambda: "narrowed" in widget.warning.value, timeout=90000)
+    widget.size.value = 1.3
+    qtbot.waitUntil(lambda: not widget.warning.value, timeout=90000)
+    widget.preview.value, widget.size.value = False, 3
+    press(widget)
+    assert "narrowed" in widget.warning.value
 
 
 def test_channel_axis_and_copying(viewer, noisy, open_widget, press):

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._arrays.alerts import collecting, warn
 from .._arrays.jobs import Progress
 from .._arrays.memory import require_memory
 from .._arrays.source import as_dask, is_lazy
@@ -50,7 +51,10 @@ class Batch:
                         f"{source}: skipped, as {target} exists. --overwrite replaces it."
                     )
                 else:
-                    self._restore(source, target)
+                    with collecting() as warnings:
+                        self._restore(source, target)
+                    for warning in warnings:
+                        self.reporter.complain(f"{source}: warning: {warning}")
             except Exception as error:  # decoders raise all kinds, and the batch must go on
                 cause = " ".join(str(error).split()) or type(error).__name__
                 self.reporter.complain(f"{source}: failed: {cause}")
@@ -77,13 +81,16 @@ class Batch:
             before = (slice(None),) * colour
             image, alpha = image[*before, :-1], image[*before, -1:]
         arguments, axes = self.arguments(stack, together), tuple(map(stack.layout.index, together))
-        restoration = self.plan(image, **arguments, channel_axis=colour, axes=axes)
+        restoration = self.plan(image, **{"channel_axis": colour, **arguments}, axes=axes)
 
         found = f"axes {stack.layout} {image.shape} ({origin})"
         say(f"{source}: {found}, processing {together} together")
         if restoration.noise is None:
             scenes = restoration.source.layout.scene_indices()
-            for noise in restoration.survey(scenes[0]).noise:
+            survey = restoration.survey(scenes[0])
+            for warning in survey.warnings:  # a cluster's workers would keep them to themselves
+                warn(warning)
+            for noise in survey.noise:
                 say(f"  noise{f' (first of {len(scenes)} parts)' * (len(scenes) > 1)}: {noise}")
         with self.reporter.progress(lazy=is_lazy(image)) as progress:
             result = restoration.run(None, progress)

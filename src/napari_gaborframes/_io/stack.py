@@ -4,6 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 _LETTERS = "TCZYXS"
+_MICROMETRES = {
+    **dict.fromkeys(["µm", "μm", "\\u00B5m", "um", "micron", "microns", "micrometer"], 1.0),
+    **dict.fromkeys(["nm", "nanometer"], 1e-3),
+    **dict.fromkeys(["mm", "millimeter"], 1e3),
+    **dict.fromkeys(["cm", "centimeter"], 1e4),
+}
 
 
 @dataclass(frozen=True)
@@ -12,6 +18,16 @@ class Stack:
     layout: str = ""  # a letter for each axis, if the file says
     steps: dict[str, tuple[float, str | None]] = field(default_factory=dict)  # size and unit
     flavour: str = ""  # "imagej", "ome" or "ome-zarr"
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        return dict(zip(self.layout, self.data.shape, strict=False))
+
+    def micrometres(self, letters: str) -> tuple[float, ...] | None:
+        """The steps along these axes, if the file gives them all in a unit of length."""
+        steps = [self.steps.get(letter, (0, None)) for letter in letters]
+        sizes = tuple(size * _MICROMETRES.get(unit or "", 0) for size, unit in steps)
+        return sizes if all(sizes) else None
 
     def laid_out(self, layout: str | None) -> tuple["Stack", str]:
         """With the caller's layout, else the file's, else a guess. Also says which it was."""

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..frames._named import FRAMES
+from ..psf._optics import IMMERSIONS, MICROSCOPES
 from ..restoration._methods import METHODS
 
 _TASKS = {
     "denoise": "remove noise",
-    "deblur": "undo a known blur",
+    "deblur": "undo a blur",
     "inpaint": "fill masked and NaN pixels",
 }
 
@@ -41,15 +42,7 @@ def _parser() -> argparse.ArgumentParser:
             help="a folder, or a file whose extension sets the format",
         )
         if task == "deblur":
-            blur = command.add_mutually_exclusive_group(required=True).add_argument
-            blur("--psf", type=Path, metavar="FILE", help="the point spread function, centred")
-            blur(
-                "--gaussian",
-                type=float,
-                nargs="+",
-                metavar="SIGMA",
-                help="a Gaussian blur in pixels: one for the plane, or one for each axis",
-            )
+            _add_blur(command)
         if task == "inpaint":
             add("--mask", type=Path, metavar="FILE", help="nonzero where pixels are missing")
             add("--sigma", type=float, default=0, help="also remove noise of this deviation")
@@ -74,6 +67,55 @@ def _parser() -> argparse.ArgumentParser:
         add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     commands.add_parser("demo", help="denoise a sample, and show it in napari")
     return parser
+
+
+def _add_blur(command: argparse.ArgumentParser) -> None:
+    source = command.add_mutually_exclusive_group(required=True).add_argument
+    source("--psf", type=Path, metavar="FILE", help="the point spread function, centred")
+    source(
+        "--beads", type=Path, metavar="FILE", help="measure the PSF from this raw stack of beads"
+    )
+    source("--microscope", choices=MICROSCOPES, help="compute the PSF from the optics")
+    source("--estimate-psf", action="store_true", help="find the PSF from the first input")
+    source(
+        "--gaussian",
+        type=float,
+        nargs="+",
+        metavar="SIGMA",
+        help="a Gaussian blur in pixels: one for the plane, or one for each axis",
+    )
+    command.add_argument(
+        "--background",
+        type=float,
+        nargs="+",
+        metavar="LEVEL",
+        help="the value where there is no specimen, or one for each channel (default: estimated)",
+    )
+    optics = command.add_argument_group("optics, for --microscope").add_argument
+    optics("--na", type=float, help="the numerical aperture")
+    optics(
+        "--wavelength",
+        type=float,
+        nargs="+",
+        metavar="NM",
+        help="of the emission or a two-photon laser, or one for each channel",
+    )
+    medium = f"a refractive index, or {', '.join(IMMERSIONS)}"
+    optics("--immersion", type=_index, metavar="MEDIUM", help=f"{medium} (default: by the NA)")
+    optics("--sample-index", type=_index, metavar="MEDIUM", help="(default: as --immersion)")
+    optics("--depth", type=float, metavar="UM", help="of the specimen below the coverslip")
+    optics("--sheet", type=float, metavar="UM", help="a light sheet's thickness")
+    optics(
+        "--voxel-size", type=float, nargs="+", metavar="UM", help="Z Y X (default: from the file)"
+    )
+
+
+def _index(medium: str) -> float:
+    try:
+        return IMMERSIONS.get(medium.lower()) or float(medium)
+    except ValueError:
+        names = ", ".join(IMMERSIONS)
+        raise argparse.ArgumentTypeError(f"must be a number or one of {names}") from None
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

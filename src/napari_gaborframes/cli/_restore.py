@@ -11,7 +11,6 @@ import numpy as np
 from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
-from .. import psf
 from .._arrays.jobs import Progress
 from .._batch.run import Batch
 from .._io.formats import read
@@ -19,10 +18,11 @@ from .._io.stack import Stack
 from ..restoration._deblur import plan_deblur
 from ..restoration._denoise import plan_denoise
 from ..restoration._inpaint import plan_inpaint
+from ._psf import Blurs
 
 _PLANS: dict[str, Any] = {"denoise": plan_denoise, "deblur": plan_deblur, "inpaint": plan_inpaint}
 _PASSED_ON = ("sigma", "strength", "method", "frame")
-_FILES = ("psf", "mask")
+_FILES = ("psf", "beads", "mask")
 _BAR: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "leave": False}
 
 
@@ -31,19 +31,19 @@ def restore(options: Namespace) -> int:
     given = vars(options)
     files = {name: given[name] for name in _FILES if given.get(name)}
     shared = {name: given[name] for name in _PASSED_ON if name in given}
-    shared |= {name: _read_flag(name, path).data for name, path in files.items()}
-    if sigmas := given.get("gaussian"):
-        shared["psf"] = psf.gaussian(sigmas if len(sigmas) > 1 else sigmas[0])
+    file = next((_read_flag(name, path) for name, path in files.items()), None)
+    terminal = _Terminal()
+    blurs = Blurs(options, file, terminal.say) if options.task == "deblur" else None
 
     def arguments(stack: Stack, together: str) -> dict[str, Any]:
-        if "mask" in shared:
-            return shared | {"mask": _without_colour(shared["mask"], stack.layout)}
-        return shared
+        if blurs:
+            return shared | blurs.arguments(stack, together)
+        return shared | ({"mask": _without_colour(file.data, stack.layout)} if file else {})
 
     batch = Batch(
         plan=_PLANS[options.task],
         arguments=arguments,
-        reporter=_Terminal(),
+        reporter=terminal,
         layout=options.layout,
         axes=options.axes,
         keep_type=options.dtype == "same",

@@ -40,7 +40,14 @@ def note() -> Label:
     native = widget.native
     native.setWordWrap(True)
     native.setSizePolicy(native.sizePolicy().Policy.Preferred, native.sizePolicy().Policy.Minimum)
+    # napari's dock does not ask wrapped text for its height.
+    widget.changed.connect(lambda: _fit_height(native))
     return widget
+
+
+def _fit_height(label: Any) -> None:
+    label.setMinimumHeight(0)
+    label.setMinimumHeight(max(label.heightForWidth(label.width()), 0))
 
 
 def layers_of(viewer: Viewer, *kinds: Any) -> list[tuple[str, Any]]:

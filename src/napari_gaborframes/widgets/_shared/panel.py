@@ -45,12 +45,12 @@ class Panel(Container):
         self.cancel = button("Cancel", "Stop the work.", self._runner.cancel)
         self.copy = button("Copy call", "Copy the Python call of the last result.", self._copy)
         self.progress = ProgressBar(max=100, tooltip="How much of the work is done.")
-        self.status = note()
+        self.status, self.warning = note(), note()
         self._basic = form(self.layer, *basic)
         self._folded = form(self.axes.together, self.axes.channels, *folded)
         actions = row(self.run, self.cancel, self.copy)
         self.extend([self._basic, self.more, self._folded, actions, self.progress, *extras])
-        self.append(self.status)
+        self.extend([self.warning, self.status])
         self.native.layout().addStretch()
         self._folded.hide()
         self.more.changed.connect(self._unfold)
@@ -82,8 +82,16 @@ class Panel(Container):
 
     def _start(self, work: Work, show: Show) -> None:
         self.status.value = ""
-        self._runner.start(work, show)
+
+        def show_and_warn(result: Any) -> None:
+            show(result)
+            self._warn(self._runner.warnings)
+
+        self._runner.start(work, show_and_warn)
         self._show_state()
+
+    def _warn(self, warnings: Sequence[str]) -> None:
+        self.warning.value = "\n".join(f"⚠ {warning}" for warning in dict.fromkeys(warnings))
 
     def _on_tick(self) -> None:
         with self._reporting():
@@ -140,6 +148,6 @@ class Panel(Container):
 @cache
 def _compile_ahead(function: str) -> None:
     image = np.random.default_rng(0).random((48, 48), np.float32)
-    needs: dict[str, Any] = {"deblur": {"psf": np.ones((3, 3))}, "inpaint": {"mask": image > 0.9}}
+    needs: dict[str, Any] = {"deblur": {"psf": np.ones((1, 3))}, "inpaint": {"mask": image > 0.9}}
     call = Call(function, image=image, workers=1, **needs.get(function, {}))
     threading.Thread(target=call, daemon=True).start()

@@ -59,6 +59,9 @@ class RestorePanel(Panel):
     def _arguments(self, layer: Image) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _look(self, layer: Image, result: Any) -> dict[str, Any]:
+        return appearance(layer)
+
     def _revise(self) -> None:
         self._revision, self._paused = self._revision + 1, False
 
@@ -71,16 +74,16 @@ class RestorePanel(Panel):
         wanted = self.preview.value and not self._paused and self._holds(layer)
         region = visible_region(self._viewer, layer) if wanted else None
         request = region and (self._revision, id(pixels(layer)), region)
-        if request != self._request:
-            self._request = request
-            self._previewer.cancel()
-            if region:
-                self._start_preview(layer, region)
-            else:
-                self._drop_preview()
         if wanted and not region:
             self.report.value = "The preview needs the image in the 2D view."
         try:
+            if request != self._request:
+                self._request = request
+                self._previewer.cancel()
+                if region:
+                    self._start_preview(layer, region)
+                else:
+                    self._drop_preview()
             self._previewer.poll()
         except ValueError as error:  # settings on their way to being right deserve no alarm
             self._drop_preview()
@@ -89,7 +92,7 @@ class RestorePanel(Panel):
     def _start_preview(self, layer: Image, region: Window) -> None:
         call = self._call(layer, **self._arguments(layer))
         given = call.arguments
-        subject = (id(pixels(layer)), *map(given.get, ("sigma", "channel_axis", "axes")))
+        subject = id(pixels(layer)), Call("", **given | {"strength": None}).code()
         if subject != self._surveyed[0] or "mask" in given:
             self._surveyed = (subject, {})
         surveys, plan = self._surveyed[1], type(self)._plan
@@ -97,6 +100,7 @@ class RestorePanel(Panel):
         def show(patch: Patch) -> None:
             self._patch = patch
             self.report.value = self._describe(patch, call)
+            self._warn([*self._previewer.warnings, *patch.survey.warnings])
             self._apply_view()
 
         self._previewer.start(
@@ -131,7 +135,7 @@ class RestorePanel(Panel):
 
     def _add_result(self, layer: Image, call: Call, result: Any) -> None:
         self._removed = None
-        self._result = self._add(layer, result, self._names[0], appearance(layer))
+        self._result = self._add(layer, result, self._names[0], self._look(layer, result))
         self._result.metadata.update(call.kept())
         self._record(self._result, call.code(self._result.name))
         self.view.value = "After"
@@ -160,7 +164,11 @@ class RestorePanel(Panel):
                 name=f"{layer.name} preview",
                 visible=view != "Before",
                 **lattice_geometry(layer, 1, patch.origin),
-                **(signed_appearance(patch.removed) if view == "Removed" else appearance(layer)),
+                **(
+                    signed_appearance(patch.removed)
+                    if view == "Removed"
+                    else self._look(layer, patch.result)
+                ),
             )
         if self._result is not None and self._holds(self._result) and self._holds(self._subject):
             if view == "Removed" and not patch and not self._holds(self._removed):

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..._arrays.alerts import collecting
 from ..._arrays.jobs import Progress
 
 Work = Callable[[Progress], Any]
@@ -18,6 +19,7 @@ class _Run:
     outcome: Future[Any] = field(default_factory=Future)
     fraction: float = 0.0
     cancelled: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     def report(self, done: int, total: int) -> None:
         if self.cancelled:
@@ -30,6 +32,7 @@ class Runner:
 
     def __init__(self) -> None:
         self._run: _Run | None = None
+        self.warnings: list[str] = []  # of the work that finished last
         self._turn = threading.Lock()  # a cancelled run frees its memory before the next begins
 
     @property
@@ -53,10 +56,11 @@ class Runner:
         """Show a finished result, or raise the error of the work."""
         if self._run and self._run.outcome.done():
             run, self._run = self._run, None
+            self.warnings = run.warnings
             run.show(run.outcome.result())
 
     def _execute(self, work: Work, run: _Run) -> None:
-        with self._turn:
+        with self._turn, collecting() as run.warnings:
             try:
                 run.report(0, 1)
                 run.outcome.set_result(work(run.report))
