@@ -25,7 +25,7 @@ def measure(title, pixels, run):
         peak = max(peak, process.memory_info().rss)
         thread.join(0.02)
     rate = pixels / (time.perf_counter() - start) / 1e6
-    print(f"| {title} | {rate:.1f} | {peak / 1e6:.0f} |", flush=True)
+    print(f"| {title} | {rate:.3g} | {peak / 1e6:.0f} |", flush=True)
 
 
 def noise(shape):
