@@ -11,5 +11,6 @@ from .noise._estimate import estimate_noise as estimate_noise
 from .noise._model import Noise as Noise
 from .restoration._deblur import deblur as deblur
 from .restoration._denoise import denoise as denoise
+from .restoration._destripe import destripe as destripe
 from .restoration._inpaint import inpaint as inpaint
 from .restoration._separate import separate as separate

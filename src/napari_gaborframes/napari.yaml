@@ -10,6 +10,9 @@ contributions:
     - id: napari-gaborframes.deblur
       title: Deblur
       python_name: napari_gaborframes.widgets._deblur:DeblurWidget
+    - id: napari-gaborframes.destripe
+      title: Destripe
+      python_name: napari_gaborframes.widgets._destripe:DestripeWidget
     - id: napari-gaborframes.inpaint
       title: Inpaint
       python_name: napari_gaborframes.widgets._inpaint:InpaintWidget
@@ -39,6 +42,8 @@ contributions:
       display_name: Denoise
     - command: napari-gaborframes.deblur
       display_name: Deblur
+    - command: napari-gaborframes.destripe
+      display_name: Destripe
     - command: napari-gaborframes.inpaint
       display_name: Inpaint
     - command: napari-gaborframes.subbands
@@ -64,6 +69,7 @@ contributions:
     napari/layers/filter:
       - command: napari-gaborframes.denoise
       - command: napari-gaborframes.deblur
+      - command: napari-gaborframes.destripe
       - command: napari-gaborframes.inpaint
       - command: napari-gaborframes.separate
     napari/layers/measure:

@@ -52,3 +52,16 @@ def test_flags_are_the_arguments_of_the_functions(run, plane, flags, arguments):
     assert run(f"deblur a.npy -o c.npy --psf psf.png {flags}") == 0
     assert_array_equal(np.load("b.npy"), gf.denoise(plane, **arguments))
     assert_array_equal(np.load("c.npy"), gf.deblur(plane, psf, **arguments))
+
+
+def test_destripe_and_outliers(run, photo, rng, capsys):
+    stack = rng.normal(photo + rng.normal(0, 10, (2, 1, 128)), 3).astype(np.float32)
+    np.save("a.npy", stack)
+    assert run("destripe a.npy -o b.npy --angle 90") == 0
+    assert "stripes at 90.0°" in capsys.readouterr().out
+    assert_array_equal(np.load("b.npy"), gf.destripe(stack, 90))
+    stack[:, ::9, ::9] = 3000
+    np.save("a.npy", stack)
+    assert run("denoise a.npy -o c.npy --outliers remove") == 0
+    assert "hot pixels" in capsys.readouterr().out
+    assert np.load("c.npy").max() < 400

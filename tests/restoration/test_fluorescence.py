@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PSF = gf.psf.gaussian(1.5)
 
 

@@ -59,3 +59,18 @@ def test_a_missing_slice(rms):
 def test_one_mask_serves_all_frames(photo):
     video, mask = np.stack([photo[i : i + 40, :40] for i in range(4)]), np.eye(40)
     assert_array_equal(gf.inpaint(video, mask), gf.inpaint(video, np.stack([mask] * 4)))
+
+
+def test_the_core_of_a_star_is_no_crater(rng):
+    star = 100 + 8000 * np.exp(-(np.hypot(*np.ogrid[-24:24, -24:24]) ** 2) / 18)
+    result = gf.inpaint(np.minimum(rng.poisson(star), 2000), star > 2000)
+    assert result[24, 24] > 0.65 * star.max()
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_slopes_continue_into_a_large_hole(rng, rms, ndim):
+    grid = np.moveaxis(np.indices((120 // (ndim * 2 - 3),) * ndim), 0, -1)
+    grid = 2 * grid / grid.max() - 1
+    surface = 100 * np.cos(grid[..., 0] + 0.3) * np.cos(1.5 * grid[..., -1])
+    hole = np.linalg.norm(grid, axis=-1) < 0.4
+    assert rms((gf.inpaint(rng.normal(surface, 0.1), hole) - surface)[hole]) < 0.5

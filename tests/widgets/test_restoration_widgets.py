@@ -9,7 +9,15 @@ from qtpy.QtWidgets import QApplication
 
 import napari_gaborframes as gf
 
-TITLES = ["Denoise", "Deblur", "Inpaint", "Cartoon and texture", "Subband explorer", "Orientation"]
+TITLES = [
+    "Denoise",
+    "Deblur",
+    "Destripe",
+    "Inpaint",
+    "Cartoon and texture",
+    "Subband explorer",
+    "Orientation",
+]
 
 
 def pixels(layer):
@@ -138,6 +146,16 @@ def test_warnings_follow_the_psf(viewer, qtbot, exposure, open_widget, press):
     widget.preview.value, widget.size.value = False, 3
     press(widget)
     assert "narrowed" in widget.warning.value
+
+
+def test_destripe_takes_one_click(viewer, qtbot, photo, rng, open_widget, press, replay):
+    stack = photo + rng.normal(0, 10, (2, 1, 128))
+    viewer.add_image(stack, name="source")
+    widget = open_widget("Destripe")
+    qtbot.waitUntil(lambda: "stripes at 90" in widget.report.value, timeout=90000)
+    result = press(widget)
+    assert_allclose(result.data, gf.destripe(stack), atol=1e-3)
+    assert_allclose(replay(result), result.data, atol=1e-3)
 
 
 def test_channel_axis_and_copying(viewer, noisy, open_widget, press):

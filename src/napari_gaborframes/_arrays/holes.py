@@ -4,8 +4,8 @@ from functools import reduce
 
 import numpy as np
 
-from ..._arrays.checks import Array
-from ..._arrays.smoothing import smooth
+from .checks import Array
+from .smoothing import smooth
 
 _SAMPLE = 4096
 

@@ -26,9 +26,11 @@ def sample_windows(extent: tuple[int, ...], share: float = 1.0) -> list[Window]:
 
 def stack_sample(pieces: list[Piece]) -> Piece:
     """Join pieces along an axis after the channels."""
-    values = (
-        pieces[0][0][:, np.newaxis] if len(pieces) == 1 else np.stack([p[0] for p in pieces], 1)
+    values = [piece.values for piece in pieces]
+    masks = [np.ones(p.values.shape, bool) if p.known is None else p.known for p in pieces]
+    maps = [piece.sigma for piece in pieces if piece.sigma is not None]
+    return Piece(
+        np.stack(values, 1) if len(values) > 1 else values[0][:, np.newaxis],
+        None if all(piece.known is None for piece in pieces) else np.stack(masks, 1),
+        np.stack(maps, 1) if maps else None,
     )
-    if all(known is None for _, known in pieces):
-        return values, None
-    return values, np.stack([np.ones(v.shape, bool) if k is None else k for v, k in pieces], 1)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,14 @@ from .layout import Layout
 from .tiles import Window
 
 Index = tuple[int, ...]  # along the looped axes
-# The values in a window of a scene as (channel, ...), and which are known, if not all.
-Piece = tuple[Array, Array | None]
+
+
+class Piece(NamedTuple):
+    """A window of a scene. Each array is (channel, ...)."""
+
+    values: Array
+    known: Array | None  # None if every pixel is
+    sigma: Array | None = None  # a caller's map of the noise
 
 
 def is_lazy(array: object) -> bool:
@@ -45,7 +51,9 @@ def as_array(value: Any, name: str) -> Any:
 class Source:
     image: Any
     layout: Layout
-    mask: Any = None  # has the image's axes, each of its length or of length 1
+    # These have the image's axes, each of its length or of length 1.
+    mask: Any = None
+    sigma: Any = None
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -56,21 +64,36 @@ class Source:
         return is_lazy(self.image)
 
     def read(self, index: Index, window: Window) -> Piece:
-        return unpack(self.layout, *self.select(index, window))
-
-    def select(self, index: Index, window: Window) -> tuple[Any, Any]:
-        """The window in the image and in the mask, with all their axes. Dask arrays stay lazy."""
         key = self.layout.key(index, window)
-        if self.mask is None:
-            return self.image[key], None
-        parts = zip(key, self.mask.shape, strict=True)
-        return self.image[key], self.mask[
-            tuple(part if n > 1 else slice(None) for part, n in parts)
-        ]
+
+        def part(array: Any) -> Any:
+            parts = zip(key, array.shape, strict=True)
+            return array[tuple(part if n > 1 else slice(None) for part, n in parts)]
+
+        beside = (None if array is None else part(array) for array in (self.mask, self.sigma))
+        return unpack(self.layout, self.image[key], *beside)
 
 
-def unpack(layout: Layout, block: Any, mask: Any) -> Piece:
-    """What `Source.read` returns, from what `Source.select` does."""
+def with_all_axes(value: Any, layout: Layout, name: str) -> Any:
+    """An array that goes with the image, given an axis for each of the image's."""
+    given = array = as_array(value, name)
+    plain = tuple(n for axis, n in enumerate(layout.shape) if axis != layout.channel_axis)
+    if array.ndim < len(layout.shape):
+        array = as_dask(array) if is_lazy(array) else array
+        array = array[(np.newaxis,) * (len(plain) - array.ndim)]
+        if layout.channel_axis is not None:
+            array = array[(slice(None),) * layout.channel_axis + (np.newaxis,)]
+    lengths = zip(array.shape, layout.shape, strict=False)
+    if array.ndim > len(layout.shape) or any(n not in (1, whole) for n, whole in lengths):
+        raise ValueError(
+            f"{name} must have the image's shape {layout.shape}, or broadcast to its shape without "
+            f"channel_axis, {plain}: got {given.shape}."
+        )
+    return array
+
+
+def unpack(layout: Layout, block: Any, mask: Any, sigma: Any) -> Piece:
+    """A piece, from windows of a source's arrays with all their axes."""
     block = block.compute() if is_lazy(block) else block
     values = np.ma.getdata(block, subok=False)
     missing = np.ma.getmask(block)
@@ -82,4 +105,7 @@ def unpack(layout: Layout, block: Any, mask: Any) -> Piece:
     known = (
         ~layout.arrange(np.broadcast_to(missing, values.shape))[index] if missing.any() else None
     )
-    return layout.arrange(values)[index], known
+    if sigma is not None:  # a map has no value where the image has none
+        sigma = np.nan_to_num(np.asarray(sigma, float), posinf=0, neginf=0)
+        sigma = layout.arrange(np.broadcast_to(sigma, values.shape))[index]
+    return Piece(layout.arrange(values)[index], known, sigma)

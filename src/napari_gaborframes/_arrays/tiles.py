@@ -9,7 +9,7 @@ from .rounding import ceil_div, round_up
 
 Window = tuple[slice, ...]
 _LEAST_HALOS = 8  # the length of a tile that is not mostly overlap
-_SPLIT_HALOS = 4.75  # cutting a shorter tile costs much time, and saves little memory
+_SPLIT_HALOS = 4  # cutting a shorter tile costs much time, and saves little memory
 
 
 @dataclass(frozen=True)

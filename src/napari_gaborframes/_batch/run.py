@@ -85,13 +85,17 @@ class Batch:
 
         found = f"axes {stack.layout} {image.shape} ({origin})"
         say(f"{source}: {found}, processing {together} together")
-        if restoration.noise is None:
-            scenes = restoration.source.layout.scene_indices()
-            survey = restoration.survey(scenes[0])
-            for warning in survey.warnings:  # a cluster's workers would keep them to themselves
-                warn(warning)
-            for noise in survey.noise:
-                say(f"  noise{f' (first of {len(scenes)} parts)' * (len(scenes) > 1)}: {noise}")
+        scenes = restoration.source.layout.scene_indices()
+        survey, part = (
+            restoration.survey(scenes[0]),
+            f" (first of {len(scenes)} parts)" * (len(scenes) > 1),
+        )
+        for noise in survey.noise if restoration.noise is None else ():
+            say(f"  noise{part}: {noise}")
+        for summary in survey.summaries:
+            say(f"  found{part}: {summary}")
+        for warning in survey.warnings:  # a cluster's workers would keep them to themselves
+            warn(warning)
         with self.reporter.progress(lazy=is_lazy(image)) as progress:
             result = restoration.run(None, progress)
             result = result if alpha is None else np.concatenate([result, alpha], colour)

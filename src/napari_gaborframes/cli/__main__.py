@@ -12,6 +12,7 @@ from ..restoration._methods import METHODS
 _TASKS = {
     "denoise": "remove noise",
     "deblur": "undo a blur",
+    "destripe": "remove stripes",
     "inpaint": "fill masked and NaN pixels",
 }
 
@@ -25,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="task", required=True)
     for task, summary in _TASKS.items():
         command = commands.add_parser(task, help=summary, description=f"{summary.capitalize()}.")
-        add = command.add_argument
+        add, usual = command.add_argument, "YX" if task == "destripe" else "ZYX, or TYX"
         add(
             "inputs",
             nargs="+",
@@ -43,20 +44,38 @@ def _parser() -> argparse.ArgumentParser:
         )
         if task == "deblur":
             _add_blur(command)
+        if task == "denoise":
+            add(
+                "--outliers",
+                choices=["keep", "remove"],
+                default="keep",
+                help="hot pixels and cosmic rays (default: keep)",
+            )
         if task == "inpaint":
             add("--mask", type=Path, metavar="FILE", help="nonzero where pixels are missing")
             add("--sigma", type=float, default=0, help="also remove noise of this deviation")
         else:
-            add("--sigma", type=float, help="the noise's standard deviation (default: estimated)")
             add("--strength", type=float, default=1, help="more is smoother (default: 1)")
-        add("--method", choices=METHODS, default="auto", help="(default: auto)")
-        add("--frame", choices=FRAMES, metavar="FRAME", help=f"one of {', '.join(FRAMES)}")
+        if task == "destripe":
+            add(
+                "--angle", type=float, help="degrees anticlockwise from horizontal (default: found)"
+            )
+            command.set_defaults(axes="YX")
+        else:
+            if task != "inpaint":
+                add(
+                    "--sigma",
+                    type=float,
+                    help="the noise's standard deviation (default: estimated)",
+                )
+            add("--method", choices=METHODS, default="auto", help="(default: auto)")
+            add("--frame", choices=FRAMES, metavar="FRAME", help=f"one of {', '.join(FRAMES)}")
         add(
             "--layout",
             type=str.upper,
             help="a letter of TCZYXS for each axis, where S is RGB (default: from the file)",
         )
-        add("--axes", type=str.upper, help="those processed together (default: ZYX, or TYX)")
+        add("--axes", type=str.upper, help=f"those processed together (default: {usual})")
         add(
             "--dtype",
             choices=["float32", "same"],

@@ -17,11 +17,17 @@ from .._io.formats import read
 from .._io.stack import Stack
 from ..restoration._deblur import plan_deblur
 from ..restoration._denoise import plan_denoise
+from ..restoration._destripe import plan_destripe
 from ..restoration._inpaint import plan_inpaint
 from ._psf import Blurs
 
-_PLANS: dict[str, Any] = {"denoise": plan_denoise, "deblur": plan_deblur, "inpaint": plan_inpaint}
-_PASSED_ON = ("sigma", "strength", "method", "frame")
+_PLANS: dict[str, Any] = {
+    "denoise": plan_denoise,
+    "deblur": plan_deblur,
+    "destripe": plan_destripe,
+    "inpaint": plan_inpaint,
+}
+_PASSED_ON = ("sigma", "strength", "method", "frame", "outliers", "angle")
 _FILES = ("psf", "beads", "mask")
 _BAR: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "leave": False}
 

@@ -10,7 +10,9 @@ from .._arrays.checks import Array
 from .._arrays.rounding import ceil_div
 from .._arrays.smoothing import smooth
 
-_MOST_BLOCKS = 1024
+_MOST_BLOCKS, _MOST_PIXELS = 1024, 2**20
+_OUTLYING = 7  # times a block's mean distance from its neighbours
+_MOST_OUTLIERS = 0.04  # any more are the noise itself, as sparse photons are
 _PATCH = 16  # this many equal pixels side by side are a flat area
 
 
@@ -30,6 +32,7 @@ def sample_blocks(patches: Array, known: Array | None) -> Array:
         ceil_div(n - size, ceil_div(size, 2)) + 1 for n, size in zip(extent, shape, strict=True)
     ]
     most = np.clip(1.5 * patches.size / math.prod(shape), _MOST_BLOCKS // 4, _MOST_BLOCKS)
+    most = min(most, _MOST_PIXELS // math.prod(shape))
     while math.prod(counts) > max(most // len(patches), 1):
         longest = counts.index(max(counts))
         counts[longest] -= 1 + counts[longest] // 64
@@ -104,3 +107,37 @@ def _is_speckled(planes: Array) -> bool:
     for i, j in np.ndindex(3, 3):
         below += planes[..., i : i + rows, j : j + columns] < centre
     return bool(np.count_nonzero(below == 8) > 0.03 * np.count_nonzero(below))
+
+
+def without_outliers(blocks: Array) -> Array:
+    """The blocks, or a copy in which pixels far from their neighbours have taken their median."""
+    planes = blocks.reshape(len(blocks), -1, *(1, *blocks.shape[1:])[-2:])
+    # A quick look at the steps along x spares most blocks the rest.
+    steps = abs(np.diff(planes)).reshape(len(blocks), -1)
+    if min(planes.shape[2:]) < 3:
+        return blocks
+    suspects = np.flatnonzero(steps.max(axis=1) > 0.8 * _OUTLYING * steps.mean(axis=1))
+    edged = np.pad(planes[suspects], [(0, 0), (0, 0), (1, 1), (1, 1)], "wrap")
+    above, below = edged[..., :-2, 1:-1], edged[..., 2:, 1:-1]
+    left, right = edged[..., 1:-1, :-2], edged[..., 1:-1, 2:]
+    median = np.maximum(np.minimum(above, below), np.minimum(left, right))
+    median += np.minimum(np.maximum(above, below), np.maximum(left, right))
+    distance = abs(planes[suspects] - median / 2)
+    # Nor is a step of a few counts an outlier, however rare it is.
+    limit, least = (
+        np.inf,
+        12 * distance.min(where=distance > 1e-6 * distance.max(initial=0), initial=np.inf),
+    )
+    for _ in range(3):
+        typical = np.mean(distance * (distance < limit), (1, 2, 3), keepdims=True)
+        limit = np.maximum(_OUTLYING * typical, least)
+    # The crest of a blob is far from its neighbours too, but so are they from theirs.
+    beside = np.minimum(
+        *(np.maximum(np.roll(distance, 1, a), np.roll(distance, -1, a)) for a in (2, 3))
+    )
+    outlying = distance > np.maximum(limit, 3 * beside)
+    if not 0 < outlying.sum() < _MOST_OUTLIERS * blocks.size:
+        return blocks
+    planes = planes.copy()
+    planes[suspects] = np.where(outlying, median / 2, planes[suspects])
+    return planes.reshape(blocks.shape)

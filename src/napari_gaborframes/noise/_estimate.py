@@ -7,7 +7,7 @@ from .._arrays.jobs import count_workers
 from .._arrays.layout import Axes, Layout
 from .._arrays.sample import sample_windows, stack_sample
 from .._arrays.source import Source, as_array
-from ._fit import fit_channels
+from ._find import find_noise
 from ._model import Noise
 
 _MOST_SCENES = 16
@@ -20,11 +20,12 @@ def estimate_noise(
     axes: Axes = None,
     workers: int | None = None,
 ) -> Noise:
-    """Find how an image's noise depends on brightness and on frequency.
+    """Find how an image's noise depends on brightness, frequency and place.
 
-    This covers shot noise with any gain and offset, read noise, clipping, and the correlation that
-    scanning, resampling or demosaicing bring. It is measured on the quietest of at most 1024 small
-    blocks, after Ponomarenko and others [1]_. Padding, saturation and missing pixels are left out.
+    This covers shot noise with any gain and offset, read noise, clipping, speckle, uneven gain, and
+    the correlation that scanning, enlarging or demosaicing bring. It is measured on the quietest of
+    at most 1024 small blocks, after Ponomarenko and others [1]_. Padding, saturation, hot pixels,
+    even patterns and missing pixels are left out.
 
     Parameters
     ----------
@@ -67,4 +68,4 @@ def estimate_noise(
     chosen = np.unique(np.linspace(0, len(scenes) - 1, _MOST_SCENES).round().astype(int))
     windows = sample_windows(layout.extent, 1 / len(chosen))
     pieces = [Source(array, layout).read(scenes[i], window) for i in chosen for window in windows]
-    return Noise(tuple(fit_channels(*stack_sample(pieces))))
+    return Noise(tuple(find_noise(stack_sample(pieces))))

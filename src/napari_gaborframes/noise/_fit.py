@@ -9,32 +9,34 @@ the result downwards (the idea of Ponomarenko and others).
 from functools import lru_cache, reduce
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from .._arrays.checks import Array
-from ._blocks import fill_missing, sample_blocks, without_flat_areas
 from ._model import ChannelNoise, Curve
+from ._photons import rise_in_small_objects
+from ._tails import quantum_of, speckle_of
 
 _EDGES = (1e-9, 0.13, 0.25, 0.38)  # of four rings of frequencies, in cycles per pixel
 _QUIET = 0.3  # the share of blocks that count as free of structure
 _LEAST_BLOCKS = 48  # for telling anything but a single variance
+_PEAK = 3  # the power of a pattern, over that of the frequencies around it
+_PLAIN = 1.7  # how far chance tilts the spectrum of a block of noise
+_SKEWED = 0.34  # the least skewness of speckle
+_MOST_UNEVEN = 15**2  # more is a texture beside a clean sky
+_UNEVEN = 3  # between the first and last decile of the blocks' energy. Chance gives 1.7
 _TINY = 1e-20
 
 
-def fit_channels(sample: Array, known: Array | None) -> list[ChannelNoise]:
-    """One model for each channel of a sample of shape (channel, patch, ...)."""
-    masks = [None] * len(sample) if known is None else known
-    return [_fit_noise(sample_blocks(*channel)) for channel in zip(sample, masks, strict=True)]
+def fit_blocks(blocks: Array, known: float, *, correlated: bool = False) -> ChannelNoise:
+    """`known` is the share of their pixels that were not filled in.
 
-
-def _fit_noise(blocks: Array) -> ChannelNoise:
-    blocks, known = fill_missing(blocks)
-    if not len(blocks) or not len(blocks := without_flat_areas(blocks)):
-        return ChannelNoise(0.0)
+    If the noise is known to be `correlated`, it need not prove that it is no texture.
+    """
     if blocks.ndim == 4:
         depth = 1 + int(np.argmin(blocks.shape[1:]))
         blocks = np.moveaxis(blocks, depth, 1)
     mean, power, unit = _measure(blocks)
+    _drop_patterns(power, blocks.shape[1:])
     in_depth = None
     if blocks.ndim == 4:
         # Structure changes slowly from plane to plane, so it is weakest in fast changes.
@@ -51,26 +53,99 @@ def _fit_noise(blocks: Array) -> ChannelNoise:
     structure = _average(power, coarse / typical) if coarse.any() else np.zeros(len(power))
     if len(blocks) < _LEAST_BLOCKS or len(set(rings)) < 5:
         energy = _average(power, rings == rings.max())[_quietest(structure, least=8)]
-        return ChannelNoise(unit * float(np.sqrt(np.median(energy) / known)))
+        sigma = unit * float(np.sqrt(np.median(energy) / known))
+        return ChannelNoise(sigma)
 
-    curve = _fit_curve(mean, energy, structure)
+    plain, white = _plainest(power, rings, typical), _whitest(power, rings)
+    curve, unevenness = _fit_level(mean, energy, structure, white if blocks.ndim > 2 else white[:0])
     level = np.ones(len(mean), np.float32) if curve is None else curve(mean).astype(np.float32)
+    if unevenness:
+        level = np.clip(energy, *(limit * level for limit in unevenness)).astype(np.float32)
     power /= level[:, np.newaxis]
-    spectrum = _fit_spectrum(power, blocks.shape[1:], coloured=known > 0.9)
+    spectrum = _fit_spectrum(power, blocks.shape[1:], coloured=known > 0.9, proven=correlated)
     if in_depth is not None:
         outer = in_depth.reshape(*in_depth.shape[:2], -1)[..., fine].mean(axis=2) / level[:, None]
         profile = _fit_depth(outer[_quietest(structure / level)]) if known > 0.9 else [1.0]
         spectrum = np.moveaxis(np.multiply.outer(profile, spectrum), 0, depth - 1)
 
     scale = float(spectrum.mean()) * unit**2 / known
+    variance = scale * float(level.mean())
     if curve is not None:
         curve = Curve(curve.knots, curve.variances * scale, curve.gain * scale)
-    white = np.ptp(spectrum) == 0
+    elif unevenness:
+        unevenness = unevenness[0] * scale / variance, unevenness[1] * scale / variance
+    skewed = quantum_of(blocks[plain]) > _SKEWED * variance**0.5
     return ChannelNoise(
-        float(np.sqrt(scale * float(level.mean()))),
-        curve,
-        None if white else spectrum / spectrum.mean(),
+        variance**0.5,
+        curve or (None if unevenness else rise_in_small_objects(blocks, variance)),
+        None if np.ptp(spectrum) == 0 else spectrum / spectrum.mean(),
+        unevenness=unevenness,
+        quantum=quantum_of(blocks[white]),
+        speckle=speckle_of(blocks[plain]) if skewed else None,
     )
+
+
+def _drop_patterns(power: Array, block: tuple[int, ...]) -> None:
+    """Replace the peaks that a grating or a colour mosaic gives every block by the power nearby.
+
+    Noise may have a ridge in its spectrum, as scan lines do, but no peak away from the centre.
+    """
+    if len(block) < 2 or min(block[-2:]) < 16 or len(power) < 8:
+        return
+    planes = power.reshape(len(power), -1, *power.shape[-2:])
+    half = np.quantile(planes[:: len(planes) // 64 + 1].mean(axis=1), 0.6, axis=0)
+    whole = np.hstack([half, np.roll(half[::-1, -2:0:-1], 1, axis=0)])
+    lines = (ndimage.grey_opening(whole, size, mode="wrap") for size in ((1, 7), (7, 1)))
+    ridges = np.maximum(*lines)[:, : half.shape[1]]
+    rings = _rings(block[-2:]).reshape(half.shape)
+    peaks = (half > _PEAK * ridges) & (rings >= 3)
+    peaks &= half >= ndimage.maximum_filter(whole, 3, mode="wrap")[:, : half.shape[1]]
+    if peaks.any():
+        peaks = ndimage.binary_dilation(peaks, np.ones((3, 3)), 2) & (half > 1.3 * ridges)
+        peaks &= rings >= 2
+        clean = np.argwhere(
+            ~peaks & (rings >= 3) & (half < 2 * np.median(half[~peaks & (rings >= 3)]))
+        )
+        # Each takes another's power, so that they stay independent.
+        donors = clean[np.arange(peaks.sum()) * 7 % len(clean)].T
+        planes[..., peaks] = planes[..., *donors]
+
+
+def _plainest(power: Array, rings: Array, typical: Array) -> Array:
+    """The blocks whose spectrum is shaped like the noise's, however strong that is."""
+    fine, middle = (
+        _average(power, chosen / typical) + _TINY for chosen in (rings == 4, abs(rings - 2.5) < 1)
+    )
+    slope = middle / fine
+    return np.flatnonzero(slope < _PLAIN * np.quantile(slope, 0.15))
+
+
+def _whitest(power: Array, rings: Array) -> Array:
+    """The blocks that hold nothing but white noise. Few textures have so flat a spectrum."""
+    coarse, middle, fine = (_average(power, 1.0 * (rings == ring)) + _TINY for ring in (2, 3, 4))
+    return np.flatnonzero((middle < _PLAIN * fine) & (coarse < _PLAIN * fine))
+
+
+def _fit_level(
+    mean: Array, energy: Array, structure: Array, plain: Array
+) -> tuple[Curve | None, tuple[float, float] | None]:
+    """The energy by brightness, and the limits of a further factor by place, if they matter."""
+
+    def spread(curve: Curve | None) -> tuple[float, Array]:
+        factors = (energy / (1 if curve is None else curve(mean)))[plain]
+        low, high = np.quantile(factors, [0.1, 0.9])
+        return high / low, factors
+
+    curve = _fit_curve(mean, energy, structure)
+    if len(plain) < max(_LEAST_BLOCKS, len(mean) / 8) or spread(curve)[0] < _UNEVEN:
+        return curve, None
+    # The quietest blocks are those with the least noise now, so take any that are plain.
+    other = _fit_curve(mean[plain], energy[plain], np.arange(len(plain)) * 0.618 % 1)
+    if spread(other)[0] < _UNEVEN:
+        return curve, None
+    other = other if spread(other)[0] ** 2 < spread(None)[0] else None
+    low, high = np.quantile(spread(other)[1], [0.02, 0.99])
+    return (other, (float(low), float(high))) if high < _MOST_UNEVEN * low else (curve, None)
 
 
 def _measure(blocks: Array) -> tuple[Array, Array, float]:
@@ -169,7 +244,7 @@ def _ring_means(spectrum: Array, rings: Array) -> Array:
     return np.bincount(rings, spectrum) / np.bincount(rings)
 
 
-def _fit_spectrum(power: Array, block: tuple[int, ...], coloured: bool) -> Array:
+def _fit_spectrum(power: Array, block: tuple[int, ...], *, coloured: bool, proven: bool) -> Array:
     """The noise's power at each frequency of the last two axes."""
     shape = block[-2:]
     rings = _rings(shape)
@@ -178,7 +253,7 @@ def _fit_spectrum(power: Array, block: tuple[int, ...], coloured: bool) -> Array
     spectrum[1:] /= bias[rings[1:]]
     means, white = _ring_means(spectrum, rings), float(np.median(spectrum[rings == 4]))
     # Correlated noise is equally strong in all quiet blocks. A texture is not.
-    if not coloured or spread[2] > 1.3 * normal_spread[2]:
+    if not coloured or (not proven and spread[2] > 1.3 * normal_spread[2]):
         return np.full([1] * len(shape), white)
 
     # No block is free of structure at low frequencies. There, the noise may only go on rising as

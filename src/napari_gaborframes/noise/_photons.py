@@ -6,11 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from .._arrays.checks import Array
-from ._model import ChannelNoise, Curve
+from ._model import LEAST_GROWTH, ChannelNoise, Curve
 
-_LEAST_GROWTH = 0.3  # of the variance, from the darkest parts to the brightest
 _MOST_PHOTONS = 1e6  # no pixel holds more, so such noise has another source
 _FINEST = np.array([1, -4, 6, -4, 1]) / 70**0.5  # passes only what a lens does not
+_MOST_BLOCKS = 48
 _BRIGHT, _LEAST_PIXELS = 8, 12  # deviations above the median, and how many must be so
 
 
@@ -18,7 +18,24 @@ def has_photon_noise(noise: ChannelNoise) -> bool:
     if noise.curve is None or noise.curve.gain <= 0:
         return False
     dark, bright = noise.curve.variances[[0, -1]]
-    return bool((1 + _LEAST_GROWTH) * dark < bright < _MOST_PHOTONS * noise.curve.gain**2)
+    return bool(LEAST_GROWTH * dark < bright < _MOST_PHOTONS * noise.curve.gain**2)
+
+
+def rise_in_small_objects(blocks: Array, variance: float) -> Curve | None:
+    """A curve from single columns of 3D blocks, for bright objects that fill no block."""
+    if blocks.ndim < 4 or min(blocks.shape[1:]) < 4:
+        return None
+    blocks = blocks[np.argsort(np.ptp(blocks[:, 0], axis=(1, 2)))[-_MOST_BLOCKS:]]
+    light = blocks.mean(axis=1)
+    light = (light[:, 1:, 1:] + light[:, :-1, 1:] + light[:, 1:, :-1] + light[:, :-1, :-1]) / 4
+    power = np.mean(np.diff(np.diff(np.diff(blocks, axis=1), axis=2), axis=3) ** 2, axis=1)
+    dark, bright = np.quantile(light, [0.3, 0.95])
+    low, high = (float(np.median(power[part])) for part in (light <= dark, light >= bright))
+    if bright - dark < 2 * variance**0.5 or not 0 < LEAST_GROWTH * low < high:
+        return None
+    knots = np.array([np.median(light[light <= dark]), np.median(light[light >= bright])])
+    variances = variance * np.array([1, high / low])
+    return Curve(knots, variances, float(np.diff(variances)[0] / np.diff(knots)[0]))
 
 
 def with_spots(sample: Array, known: Array | None, noise: ChannelNoise) -> ChannelNoise:

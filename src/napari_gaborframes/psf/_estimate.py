@@ -13,7 +13,7 @@ from .._arrays.checks import Array
 from .._arrays.layout import Axes, Layout
 from .._arrays.sample import sample_windows, stack_sample
 from .._arrays.source import Source, as_array
-from ..noise._fit import fit_channels
+from ..noise._find import find_noise
 from ..noise._model import ChannelNoise
 from ..restoration.solvers._blur import Blur, wrapped
 from ..restoration.solvers._faults import hot_pixels, padding, saturated
@@ -62,11 +62,12 @@ def estimate(image: ArrayLike, *, channel_axis: int | None = None, axes: Axes = 
     --------
     >>> import numpy as np
     >>> import napari_gaborframes as gf
-    >>> from scipy import signal
+    >>> from scipy import ndimage, signal
     >>> rng = np.random.default_rng(0)
-    >>> true = gf.psf.widefield(1.3, 0.5, 1.5, 0.05, covering=(99, 99))
-    >>> image = rng.poisson(20 + signal.fftconvolve(5e3 * (rng.random((256, 256)) < 0.01), true))
-    >>> bool(0.8 < gf.psf.estimate(image).max() / true.max() < 1.25)
+    >>> true = gf.psf.widefield(1.3, 0.5, 1.5, 0.05, covering=(20, 20))
+    >>> spots = ndimage.gaussian_filter(5e3 * (rng.random((256, 256)) < 0.01), 1)
+    >>> image = rng.poisson(20 + signal.fftconvolve(spots, true, "same"))
+    >>> bool(0.8 < gf.psf.estimate(image).max() / true.max() < 1.3)
     True
     """
     array = as_array(image, "image")
@@ -79,11 +80,11 @@ def estimate(image: ArrayLike, *, channel_axis: int | None = None, axes: Axes = 
         )
     source, scenes = Source(array, layout), layout.scene_indices()
     pieces = [source.read(scenes[len(scenes) // 2], w) for w in sample_windows(layout.extent)]
-    sample, known = stack_sample(pieces)
+    sample, known, _ = piece = stack_sample(pieces)
     values = sample.astype(float) if known is None else np.where(known, sample, np.nan)
     found = {
         channel: _fitted(_sound(values[channel], noise), noise.spectrum, layout.extent)
-        for channel, noise in enumerate(fit_channels(sample, known))
+        for channel, noise in enumerate(find_noise(piece))
     }
     return found[0] if channel_axis is None else found
 

@@ -49,9 +49,9 @@ def deblur(
         The convolution kernel, centred at ``shape // 2``. It need not be normalised. Its axes are
         the last of `axes`. See `napari_gaborframes.psf`. For one kernel for each channel, pass
         ``{0: first, 1: second}``.
-    sigma : float or sequence of float or Noise, optional
-        The noise's standard deviation in the image's units: one number, or one per channel. Or a
-        result of `estimate_noise`, which is what the default uses.
+    sigma : float or array_like or Noise, optional
+        The noise's standard deviation in the image's units: one number, one per channel, or a map
+        that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
     method : str, optional
         "auto" is the best method, and may improve between releases. If it finds photon noise, it
         uses that likelihood, and keeps the result above the background. It narrows a `psf` that
@@ -140,7 +140,7 @@ def plan_deblur(
             f"channel_axis, got {list(given)}."
         )
     layout.warn_of_colour(axes)
-    noise = parse_sigma(sigma, layout.channels)
+    source, noise = parse_sigma(sigma, Source(array, layout))
     periodic = choice(boundary, "boundary", ("unknown", "wrap")) == "wrap"
     blurs = []
     for kernel, _ in (matched[c] for c in range(len(matched))):
@@ -155,7 +155,7 @@ def plan_deblur(
         adapts=method == "auto",
         noise_is_measured=sigma is None or isinstance(sigma, Noise),
     )
-    return Restoration(Source(array, layout), task, noise)
+    return Restoration(source, task, noise)
 
 
 def _per_channel(background: ArrayLike, channels: int) -> list[float]:

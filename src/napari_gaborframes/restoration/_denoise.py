@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._arrays.checks import number
+from .._arrays.checks import choice, number
 from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
 from .._arrays.source import Source, as_array
@@ -22,6 +22,7 @@ def denoise(
     method: str = "auto",
     frame: str | Frame | None = None,
     strength: float = 1.0,
+    outliers: str = "keep",
     channel_axis: int | None = None,
     axes: Axes = None,
     workers: int | None = None,
@@ -33,10 +34,10 @@ def denoise(
     ----------
     image : array_like
         Real values of any type and range. NaN, infinity and masked values count as missing, and
-        come back as NaN.
-    sigma : float or sequence of float or Noise, optional
-        The noise's standard deviation in the image's units: one number, or one per channel. Or a
-        result of `estimate_noise`, which is what the default uses.
+        come back as NaN. A no-data value far from all others comes back as it is.
+    sigma : float or array_like or Noise, optional
+        The noise's standard deviation in the image's units: one number, one per channel, or a map
+        that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
     method : str, optional
         "auto" is the best method, and may improve between releases. It is a learned rule that only
         attenuates coefficients; in 1D, or given a `frame`, it is the best hand-made one. Those are
@@ -46,6 +47,10 @@ def denoise(
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
         Multiplies the assumed noise. Higher is smoother, and 0 returns the input.
+    outliers : {"keep", "remove"}, optional
+        Lone pixels far beyond the noise never disturb their neighbours. "keep" returns them as
+        they are, since one can be a real molecule. "remove" fills in hot and dead pixels and cosmic
+        rays, but no spot that a lens could have made.
     channel_axis : int, optional
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
@@ -79,6 +84,7 @@ def denoise(
         method=method,
         frame=frame,
         strength=strength,
+        outliers=outliers,
         channel_axis=channel_axis,
         axes=axes,
     ).run(workers, progress)
@@ -91,13 +97,19 @@ def plan_denoise(
     method: str = "auto",
     frame: str | Frame | None = None,
     strength: float = 1.0,
+    outliers: str = "keep",
     channel_axis: int | None = None,
     axes: Axes = None,
 ) -> Restoration:
     array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes)
-    noise = parse_sigma(sigma, layout.channels)
+    source, noise = parse_sigma(sigma, Source(array, layout))
     prior = named_method(method).denoise(frame, layout.extent)
-    task = Denoising(prior, strength=number(strength, "strength", least=0))
-    return Restoration(Source(array, layout), task, noise)
+    task = Denoising(
+        prior,
+        strength=number(strength, "strength", least=0),
+        removes_outliers=choice(outliers, "outliers", ("keep", "remove")) == "remove",
+        refines=method == "auto",
+    )
+    return Restoration(source, task, noise)

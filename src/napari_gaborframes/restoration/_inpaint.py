@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
-from .._arrays.source import Source, as_array, as_dask, is_lazy
+from .._arrays.source import Source, as_array, is_lazy, with_all_axes
 from ..frames._frame import Frame
 from ..noise._model import Sigma, parse_sigma
 from ._methods import named_method
@@ -90,25 +89,9 @@ def plan_inpaint(
     array = as_array(image, "image")
     layout = Layout.parse(array.shape, channel_axis, axes)
     layout.warn_of_colour(axes)
-    source = Source(array, layout, None if mask is None else _with_all_axes(mask, layout))
-    task = Inpainting(named_method(method).inpaint(frame, layout.extent))
-    return Restoration(source, task, parse_sigma(sigma, layout.channels))
-
-
-def _with_all_axes(mask: ArrayLike, layout: Layout) -> Any:
-    given = missing = as_array(mask, "mask")
-    plain = tuple(n for axis, n in enumerate(layout.shape) if axis != layout.channel_axis)
-    if missing.ndim < len(layout.shape):
-        missing = as_dask(missing) if is_lazy(missing) else missing
-        missing = missing[(np.newaxis,) * (len(plain) - missing.ndim)]
-        if layout.channel_axis is not None:
-            missing = missing[(slice(None),) * layout.channel_axis + (np.newaxis,)]
-    lengths = zip(missing.shape, layout.shape, strict=False)
-    if missing.ndim > len(layout.shape) or any(n not in (1, whole) for n, whole in lengths):
-        raise ValueError(
-            f"mask must have the image's shape {layout.shape}, or broadcast to its shape without "
-            f"channel_axis, {plain}: got {given.shape}."
-        )
-    if not is_lazy(missing) and missing.all():
+    missing: Any = None if mask is None else with_all_axes(mask, layout, "mask")
+    if mask is not None and not is_lazy(missing) and missing.all():
         raise ValueError("mask must leave some pixels known (false), but it is true everywhere.")
-    return missing
+    source, noise = parse_sigma(sigma, Source(array, layout, missing))
+    prior = named_method(method).inpaint(frame, layout.extent)
+    return Restoration(source, Inpainting(prior, continues_slopes=method == "auto"), noise)

@@ -20,6 +20,8 @@ def normalised(psf: ArrayLike) -> Array:
             f"psf must have a positive sum, got {total:.3g}. A blur spreads light, so it is "
             "mostly positive: see napari_gaborframes.psf."
         )
+    if kernel.dtype == np.float32 and abs(total - 1) < 1e-6:  # it may be large
+        return kernel
     return np.divide(kernel, total, out=np.empty(kernel.shape, np.float32), casting="same_kind")
 
 

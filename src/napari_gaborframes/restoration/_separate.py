@@ -10,7 +10,7 @@ from .._arrays.jobs import Progress
 from .._arrays.layout import Axes, Layout
 from .._arrays.source import Source, as_array, as_dask, is_lazy
 from ..frames._gabor import GaborFrame
-from ..noise._model import parse_sigma
+from ..noise._model import ChannelNoise
 from .pipeline._restoration import Restoration
 from .solvers._analysis import AnalysisModel
 from .solvers._separation import Separation
@@ -68,7 +68,7 @@ def plan_separate(
     layout.warn_of_colour(axes)
     prior = AnalysisModel(GaborFrame(15 if len(layout.axes) == 3 else 31))
     task = Separation(prior, strength=number(strength, "strength", least=0))
-    return Restoration(Source(array, layout), task, parse_sigma(0, layout.channels))
+    return Restoration(Source(array, layout), task, [ChannelNoise(0)] * layout.channels)
 
 
 def removed(image: Any, result: Any) -> Any:

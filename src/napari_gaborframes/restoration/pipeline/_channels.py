@@ -30,7 +30,7 @@ def group_channels(
     sample = scene.astype(np.float64)
     if known is not None:
         sample[~known] = np.nan
-    detail, share = _detail(sample, binned=known is None)
+    detail, share = _detail(sample, binned=known is None or bool(known.mean() > 0.95))
     if detail.shape[1] < _LEAST_SAMPLES:
         return [Kin([channel]) for channel in range(len(scene))]
     covariance = detail @ detail.T / detail.shape[1]

@@ -33,13 +33,16 @@ def tiled_graph(
     layout, name, dtype = source.layout, f"{verb}-{uuid.uuid4().hex}", float_type(source.dtype)
     graph: dict[Any, Any] = {}
     image = _Reader(source.image, f"image-{name}", graph)
-    mask = None if source.mask is None else _Reader(source.mask, f"mask-{name}", graph)
+    beside = [
+        None if array is None else _Reader(array, f"{role}-{name}", graph)
+        for role, array in (("mask", source.mask), ("sigma", source.sigma))
+    ]
     plan = f"plan-{name}"  # one copy for all tasks, since it may hold a large PSF
     graph[plan] = DataNode(plan, _Plan(layout, dtype, survey, solve))
 
     def read(index: Index, window: Window) -> Task:
         key = layout.key(index, window)
-        return Task(None, unpack, layout, image[key], None if mask is None else mask[key])
+        return Task(None, unpack, layout, image[key], *(r and r[key] for r in beside))
 
     tiling = tiling.following([image.array.chunksize[axis] for axis in layout.axes])
     chunks = [(1,) * n if axis in layout.looped else (n,) for axis, n in enumerate(layout.shape)]
@@ -59,7 +62,7 @@ def tiled_graph(
             inputs = TaskRef(plan), read(index, outer), TaskRef(findings), inner, shape
             graph[name, *block] = Task((name, *block), _Plan.block, *inputs)
 
-    needed = [reader.array for reader in (image, mask) if reader and not reader.stored]
+    needed = [reader.array for reader in (image, *beside) if reader and not reader.stored]
     layers = HighLevelGraph.from_collections(name, graph, needed)
     return da.Array(layers, name, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
 

@@ -91,7 +91,7 @@ class Restoration:
         return survey
 
     def _survey(self, pieces: list[Piece]) -> Survey:
-        sample, known = stack_sample(pieces)
+        sample, known, _ = stacked = stack_sample(pieces)
         whole = sample.shape[2:] == self.source.layout.extent
         empty = known is not None and not known.reshape(len(known), -1).any(axis=1).all()
         if self.task.fills_holes and whole and empty:
@@ -99,7 +99,7 @@ class Restoration:
                 "mask must leave some pixels known (false) in every channel and in every part of "
                 f"the image along axes {self.source.layout.axes}, but one is all missing or NaN."
             )
-        return Survey.of(sample, known, self.noise, self.task)
+        return Survey.of(stacked, self.noise, self.task)
 
     def _solve_alone(
         self, workers: int, piece: Piece, survey: Survey, inner: Window, output: Array
@@ -109,16 +109,16 @@ class Restoration:
 
     def _solve(self, piece: Piece, survey: Survey, inner: Window, output: Array, job: Job) -> None:
         """Restore a piece, and write its `inner` window to `output`."""
-        task, (part, known) = self.task, piece
+        task, (part, known, sigma) = self.task, piece
         sound, kept = screened(task, part, known, survey.noise)
         for group, share in job.each(survey.groups):
-            problem = group.pose(part, sound)
+            problem = group.pose(Piece(part, sound, sigma))
             if task.needs_contrast and problem.contrast == 0:  # the sample may have missed it
                 problem = replace(problem, contrast=float(problem.observed.std()))
             solved = problem.observed if task.is_idle(problem) else task.solve(problem, share)
             group.unscale(solved[:, *inner], output)
             for c in problem.channels if task.keeps_known(problem) else ():
-                where = True if known is None else known[c][inner]
+                where = True if sound is None else sound[c][inner]
                 np.copyto(output[c], part[c][inner], casting="same_kind", where=where)
         if kept is not None:
             np.copyto(output, part[:, *inner], casting="same_kind", where=kept[:, *inner])

@@ -76,6 +76,10 @@ class Deblurring(Task):
     loop_bytes = 70
     screens = True
 
+    @property
+    def replaces_specks(self) -> bool:
+        return True
+
     def screen(self, channel: int, values: Array, noise: ChannelNoise) -> Faults:
         blur = self.blurs[channel]
         return Faults(replaced=hot_pixels(values, blur, noise), kept=padding(values, blur, noise))

@@ -5,58 +5,31 @@ from scipy import ndimage
 
 from ..._arrays.checks import Array
 from ...noise._model import ChannelNoise
+from ...noise._outliers import lone_pixels, neighbours
 from ._blur import Blur
 
-_CERTAIN = 4.5  # noise deviations
 _RUN = 16  # equal values in a line, which noise all but never leaves
+_SQUARE = 9
 _MOST_VALUES = 3  # that are tried as padding
 _SHARP = 0.9  # of a step, complete within two pixels
-_SOFT = (
-    0.45  # the most that a blur may gather in one line, for its edges to be told from sharp ones
-)
+# The most that a blur may gather in one line, for its edges to be told from sharp ones.
+_SOFT = 0.45
 
 
 def hot_pixels(values: Array, blur: Blur, noise: ChannelNoise) -> Array:
-    """Pixels that stand further above their neighbours in the plane than a point of light could.
-
-    The brightest neighbour is overlooked, since hot pixels come in pairs too.
-    """
-    hot = np.zeros(values.shape, bool)
-    plane = [axis for axis in range(values.ndim)[-2:] if blur.psf.shape[axis] > 1]
-    if not plane:
-        return hot
-    beside_peak = _around(blur.psf, tuple(np.array([p]) for p in blur.peak), plane, 1, "constant")
-    spill = float(beside_peak[-len(plane), 0] / blur.psf[blur.peak])
-    if spill <= 0:
-        return hot
-    # The curvature along one axis rules out nearly all pixels quickly.
-    curvature = ndimage.correlate1d(values, [-0.5, 1, -0.5], plane[-1], mode="mirror")
-    places = np.nonzero(curvature > 0.7 * _CERTAIN * noise.deviation(np.float32(values.min())))
-    centre, near = values[places], _around(values, places, plane, 1)[-len(plane)]
-    suspect = centre - near > _CERTAIN * noise.deviation(centre)
-    places, centre, near = tuple(p[suspect] for p in places), centre[suspect], near[suspect]
-    ground = np.minimum(_around(values, places, plane, 3)[0], near)
-    # The PSF may be too wide, or the point may lie between pixels.
-    allowed = (2 / spill - 1.5) * (near - ground)
-    hot[places] = centre - near > allowed + _CERTAIN * noise.deviation(centre)
-    return hot
-
-
-def _around(
-    array: Array, places: tuple[Array, ...], plane: list[int], distance: int, mode: str = "reflect"
-) -> Array:
-    """The neighbours of each place in rising order, as (neighbour, place)."""
-    found = []
-    for offsets in np.ndindex((3,) * len(plane)):
-        index, outside = list(places), np.zeros(len(places[0]), bool)
-        for axis, offset in zip(plane, offsets, strict=True):
-            step, last = distance * (offset - 1), array.shape[axis] - 1
-            beyond = abs(2 * (places[axis] + step) - last) > last
-            index[axis] = np.clip(places[axis] + np.where(beyond, -step, step), 0, last)
-            outside |= beyond
-        if set(offsets) != {1}:
-            found.append(np.where(outside & (mode == "constant"), 0, array[tuple(index)]))
-    return np.sort(found, axis=0)
+    """Pixels that stand further above their neighbours in the plane than a point of light could."""
+    plane = [
+        axis
+        for axis in range(values.ndim)[-2:]
+        if min(blur.psf.shape[axis], values.shape[axis] - 1) > 1
+    ]
+    if plane:
+        around = tuple(slice(max(p - 1, 0), p + 2) for p in blur.peak)
+        top, centre = np.pad(blur.psf[around], 1), [np.array([min(p, 1) + 1]) for p in blur.peak]
+        spill = float(neighbours(top, tuple(centre), plane, 1)[-len(plane), 0] / top.max())
+        if spill > 0:  # the PSF may be too wide, or the point may lie between pixels
+            return lone_pixels(values, noise, plane, sharp=2 / spill - 1.5)
+    return np.zeros(values.shape, bool)
 
 
 def padding(values: Array, blur: Blur, noise: ChannelNoise) -> Array:
@@ -83,6 +56,14 @@ def padding(values: Array, blur: Blur, noise: ChannelNoise) -> Array:
             blended = first < _SHARP * second or ordered[0] < _SHARP * ordered[1]
             found |= distance <= blended
     return found
+
+
+def flat_areas(values: Array) -> Array | bool:
+    """Whatever squares of one exact value cover."""
+    if not _runs(values).any():
+        return False
+    flat = ndimage.maximum_filter(values, _SQUARE) == ndimage.minimum_filter(values, _SQUARE)
+    return np.asarray(ndimage.maximum_filter(flat, _SQUARE))
 
 
 def _runs(values: Array) -> Array:

@@ -11,6 +11,7 @@ from ...shrinkage._learned import Learned
 from ...shrinkage._rule import Rule
 from ._data_term import DataTerm
 from ._problem import Problem
+from ._slopes import continue_slopes
 from ._task import Task
 
 
@@ -36,8 +37,10 @@ _LEARNED = {
 _DRAFT_PASSES, _FINAL_STEPS = (0, 2, 3), 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Inpainting(Task):
+    continues_slopes: bool = False
+
     name = "inpaint"
     fills_holes = True
     loop_bytes = 30
@@ -45,6 +48,11 @@ class Inpainting(Task):
     def solve(self, problem: Problem, job: Job) -> Array:
         if not isinstance(self.prior, Rule):
             return self.prior.inpaint(problem, job)
+        if self.continues_slopes and problem.known is not None:
+            observed, known = continue_slopes(problem.observed, problem.known, job.silent())
+            if known.all() and problem.sigma == 0:
+                return observed
+            problem = replace(problem, observed=observed, known=known)
         schedule = _LEARNED[problem.ndim] if isinstance(self.prior, Learned) else _HAND_MADE
         data, noise = DataTerm(problem.observed, problem.known), problem.relative_fields()
         levels = schedule.levels(problem.contrast, problem.sigma)

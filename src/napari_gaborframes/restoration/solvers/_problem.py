@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Findings:
     """What a task found out about one channel of a scene."""
 
     warning: str | None = None
+    summary: str | None = None  # for the command and the widgets to show
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,7 @@ class Problem:
     # For two channels or more: their principal components as rows, and their noise's correlation.
     mixing: Array | None = None
     shared_noise: Array | None = None
+    blotches: Sequence[NoiseField | None] = ()  # the noise of the first components, if measured
 
     @property
     def ndim(self) -> int:
@@ -78,13 +81,14 @@ class Problem:
         spectra = [field.spectrum for field in fields if field.spectrum is not None]
         white = len(fields) - len(spectra)
         spectrum = np.asarray(sum(spectra) + white) / len(fields) if spectra else None
-        return [
+        mixed = [
             NoiseField(
                 sum(s * field.variance for s, field in zip((row**2).tolist(), fields, strict=True)),
                 spectrum,
             ).times(max(float(row @ self.shared_noise @ row), _LEAST_SHARE))
             for row in self.mixing
         ]
+        return [own or field for own, field in zip_longest(self.blotches, mixed)]
 
     def relative_fields(self) -> list[NoiseField]:
         """The same for a `sigma` of 1. Where there is no noise, it is even and white."""

@@ -17,8 +17,8 @@ Prior = Rule | SparseModel
 class Faults(NamedTuple):
     """Pixels that count as missing, although they hold numbers."""
 
-    replaced: Array  # by what the task makes of their surroundings
-    kept: Array  # as they are
+    replaced: Array | bool = False  # by what the task makes of their surroundings
+    kept: Array | bool = False  # as they are
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,14 @@ class Task(ABC):
     @abstractmethod
     def solve(self, problem: Problem, job: Job) -> Array: ...
 
-    def screen(self, channel: int, values: Array, noise: ChannelNoise) -> Faults | None:
+    @property
+    def replaces_specks(self) -> bool:
+        """Whether lone pixels with a no-data value are hot pixels, to be filled in."""
+        return False
+
+    def screen(self, channel: int, values: Array, noise: ChannelNoise) -> Faults:
         """The faults in a window of a channel. It is in the caller's units, with holes filled."""
-        return None
+        return Faults()
 
     def examine(
         self, channel: int, sample: Array, known: Array | None, noise: ChannelNoise

@@ -111,6 +111,7 @@ class RestorePanel(Panel):
         given, lines = call.arguments, []
         if "sigma" in given and given["sigma"] is None:
             lines += [f"Noise: {noise}." for noise in patch.survey.noise[:4]]
+        lines += [f"Found {summary}." for summary in patch.survey.summaries[:4]]
         if (self._function, given.get("method"), given.get("frame")) != ("denoise", "auto", None):
             lines.append("This preview is rough: the full result may differ a little.")
         return "\n".join(lines)

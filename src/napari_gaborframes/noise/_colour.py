@@ -1,0 +1,40 @@
+"""The blotches of colour that a camera's demosaicing and compression make of its noise."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from .._arrays.checks import Array
+from ._field import NoiseField
+
+_SIDE, _MOST_BLOCKS = 32, 256
+_QUIET = 0.3
+_BIAS = 2.2  # the quietest blocks have the weakest blotches too, and the rule is shy of large ones
+_RISE = 2.0  # at most, from the second ring of frequencies to the first
+
+
+def blotches(component: Array) -> NoiseField | None:
+    """The noise of a weak principal component of shape (patch, ..., y, x), with NaN for holes.
+
+    It lies at frequencies that are too low to measure in brightness. Colour has so little
+    structure that its quietest blocks show it.
+    """
+    if min(component.shape[-2:]) < 2 * _SIDE:
+        return None
+    views = sliding_window_view(component, (_SIDE, _SIDE), (-2, -1))[..., ::16, ::16, :, :]
+    count = views[..., 0, 0].size
+    blocks = views[
+        np.unravel_index(np.arange(0, count, count // _MOST_BLOCKS | 1), views.shape[:-2])
+    ]
+    blocks = blocks[np.ptp(blocks, axis=(1, 2)) > 0]  # neither flat nor with holes
+    if len(blocks) < 8:
+        return None
+    window = np.outer(*[np.hanning(_SIDE + 2)[1:-1]] * 2)
+    blocks = blocks - np.average(blocks, (1, 2), window, keepdims=True)
+    power = abs(fft.fft2(blocks * window)) ** 2 / np.sum(window**2)
+    rings = np.rint(_SIDE * np.hypot(*np.ix_(*[fft.fftfreq(_SIDE)] * 2))).astype(int)
+    quiet = np.argsort(power.sum(axis=(1, 2)))[: round(_QUIET * len(power)) + 1]
+    profile = ndimage.mean(power[quiet].mean(axis=0), rings, range(rings.max() + 1))
+    profile[:2] = min(profile[1], _RISE * profile[2])
+    spectrum = _BIAS * profile[rings] + 1e-12
+    return NoiseField(float(spectrum.mean()), spectrum / spectrum.mean())

@@ -1,0 +1,171 @@
+"""Destriping: the stripes are a Gaussian random field, and the scene's slopes are mostly small.
+
+So the stripes are read off the flat places, and carried along their length through the busy ones.
+The model of stationary noise is that of Fehrenbach, Weiss and Lorenzo (2012). It is solved by
+reweighted least squares.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._arrays.checks import Array
+from ..._arrays.holes import fill_holes
+from ..._arrays.jobs import Job
+from ...noise._field import NoiseField
+from ...noise._model import ChannelNoise
+from ...shrinkage._rule import Reach, Rule
+from ._data_term import dot
+from ._faults import flat_areas
+from ._problem import Findings, Problem
+from ._stripes import Stripes, find_stripes, slopes_along
+from ._task import Faults, Task
+
+_ROUNDS, _STEPS = 4, 8
+_REACH = 160  # pixels
+_SHY = 0.8  # of the noise that is removed beforehand, which must spare the stripes
+_STEEPEST = 4  # deviations of a stripe's step. A steeper one is the scene's
+_FLOOR = 0.02  # the least variance of the scene's steps, over that of the stripes'
+_TRUST = 0.3  # neighbouring steps are not independent
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Found(Findings):
+    stripes: Stripes | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Destriping(Task):
+    prior: Rule
+    angle: float | None
+    strength: float
+
+    name = "destripe"
+    needs_contrast = False
+    screens = True
+
+    def screen(self, channel: int, values: Array, noise: ChannelNoise) -> Faults:
+        return Faults(kept=flat_areas(values))  # padding and saturation show no stripes
+
+    def examine(
+        self, channel: int, sample: Array, known: Array | None, noise: ChannelNoise
+    ) -> Findings:
+        planes = sample.astype(float)
+        if known is not None:
+            planes = np.stack(list(map(fill_holes, np.where(known, planes, 0), known)))
+        if stripes := find_stripes(planes, self.angle):
+            summary = f"stripes at {stripes.angle:.1f}°"
+            return _Found(stripes=stripes, summary=summary)
+        hint = ". If there are faint ones, give their angle" * (self.angle is None)
+        return _Found(stripes=None, summary=f"no stripes{hint}")
+
+    def is_idle(self, problem: Problem) -> bool:
+        found = problem.findings
+        return not (isinstance(found, _Found) and found.stripes and self.strength)
+
+    def solve(self, problem: Problem, job: Job) -> Array:
+        assert isinstance(problem.findings, _Found)
+        assert problem.findings.stripes
+        stripes, unit = problem.findings.stripes, problem.units[0]
+        gain, base = stripes.strength
+        stripes = replace(
+            stripes,
+            power=stripes.power * (self.strength / unit) ** 2,
+            strength=(gain * unit, base - gain * unit * problem.zero.item()),
+        )
+        known = None if problem.known is None else problem.known[0]
+        # Noise would hide the flat places.
+        noise = [NoiseField((_SHY * stripes.noise / unit) ** 2 + 1e-12)]
+        image = self.prior.clean(problem.observed, noise, job.part(0, 0.3))[0]
+        return problem.observed - _stripes_in(image, known, stripes, job.part(0.3, 1))
+
+    def reach(self, ndim: int) -> Reach:
+        return Reach((_REACH,) * ndim, (1,) * ndim)
+
+    def footprint(self, ndim: int) -> float:
+        return 120
+
+
+def _stripes_in(image: Array, known: Array | None, stripes: Stripes, job: Job) -> Array:
+    inside = tuple(map(slice, image.shape))
+    margin = round(min(2.5 * stripes.length, _REACH))
+    margins = (
+        np.abs([np.sin(np.radians(stripes.angle)), np.cos(np.radians(stripes.angle))]) * margin + 16
+    )
+    shape = tuple(
+        fft.next_fast_len(n + int(m), real=True) for n, m in zip(image.shape, margins, strict=True)
+    )
+    spectrum = stripes.spectrum(shape)
+    steps = sum(
+        (2 * np.sin(np.pi * f)) ** 2 for f in np.ix_(fft.fftfreq(shape[0]), fft.rfftfreq(shape[1]))
+    )
+    typical, root = float(np.mean(spectrum * steps)), np.sqrt(spectrum, dtype=np.float32)
+    found, white = np.zeros_like(image), np.zeros(root.shape, np.complex64)
+    for turn, share in job.each(range(_ROUNDS)):
+        scene = image - found
+        size = stripes.size(scene)
+        striped, given = typical * np.maximum(size, 0.2) ** 2, _squared_steps(image)
+        floor = _FLOOR * striped + ndimage.maximum_filter(
+            given * (given > _STEEPEST**2 * striped), 3
+        )
+        weights = _weights(scene, known, stripes.angle, floor, first=turn == 0)
+
+        def field(waves: Array, size: Array = size) -> Array:
+            return size * fft.irfft2(root * waves, shape, workers=job.workers)[inside]
+
+        def pull(values: Array, size: Array = size, weights: list[Array] = weights) -> Array:
+            return root * fft.rfft2(size * _bending(values, weights), shape, workers=job.workers)
+
+        inverse = (1 / (1 + np.mean(weights[0]) * np.mean(size**2) * spectrum * steps)).astype(
+            np.float32
+        )
+        residual = pull(image - field(white)) - white
+        direction, previous = 0 * white, 1.0
+        for _ in share.each(range(_STEPS)):
+            divided = inverse * residual
+            if not (error := _inner(residual, divided)):
+                break
+            direction = divided + error / previous * direction
+            applied = direction + pull(field(direction))
+            length, previous = error / _inner(direction, applied), error
+            white += length * direction
+            residual -= length * applied
+        found = field(white)
+    return found
+
+
+def _weights(
+    scene: Array, known: Array | None, angle: float, floor: Array, *, first: bool
+) -> list[Array]:
+    """One over the variance of the scene's steps along each axis."""
+    along = slopes_along(scene, angle) ** 2
+    own = _squared_steps(scene) * np.float32(0.3 if first else 1)  # at first they hold the stripes
+    variance = abs(ndimage.uniform_filter(along + own, 5)) + own + floor
+    weight = (_TRUST / variance).astype(np.float32)
+    if known is not None:
+        weight *= ndimage.minimum_filter(known, 3)
+    return [weight[:-1], weight[:, :-1]]
+
+
+def _squared_steps(image: Array) -> Array:
+    down, right = (np.diff(image, axis=axis, append=image.take([-1], axis)) for axis in (0, 1))
+    return down**2 + right**2
+
+
+def _bending(values: Array, weights: list[Array]) -> Array:
+    """The gradient of half the weighted sum of squared steps."""
+    result = np.zeros_like(values)
+    for axis, weight in enumerate(weights):
+        flow, lines = (
+            np.moveaxis(weight * np.diff(values, axis=axis), axis, 0),
+            np.moveaxis(result, axis, 0),
+        )
+        lines[1:] += flow
+        lines[:-1] -= flow
+    return result
+
+
+def _inner(first: Array, second: Array) -> float:
+    """Of two real images, from half their spectra. The last column holds next to nothing."""
+    return 2 * dot(first, second) - dot(first[:, :1], second[:, :1])

@@ -1,0 +1,109 @@
+"""Giving brief events back to a denoised movie.
+
+Smoothing along time flattens a spike, and lets a rise begin early. In each patch, the patterns
+that vary most over the first axis are found, as in the penalised matrix decomposition of Buchanan
+and others (2018). Where the result has lost a pattern's jumps, it gets the raw course back.
+"""
+
+import itertools
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._arrays.checks import Array
+from ..._arrays.jobs import Job
+from ..._arrays.rounding import ceil_div
+
+_WAVES = {32: 6, 16: 6, 8: 4}  # the sides of patches, which overlap by half, and their cosines
+_BUSY = 4.7  # deviations of the energy of a patch's step, below which it is not looked at
+_JUMP = 3.7  # deviations of a step between frames
+_STIR, _AROUND = 2.7, 7  # the same for a possible event, and the frames that belong to it
+_LOST = 1.8  # of them, on average: shrinking a moving scene loses less
+_CERTAIN = 3.5
+_PATTERNS = 4  # in a patch
+_LONGEST = 256  # frames that share their patterns
+_LEAST_FRAMES = 8
+
+
+def keep_events(noisy: Array, cleaned: Array, variance: Array | float, job: Job) -> Array:
+    if noisy.ndim < 3 or len(noisy) < _LEAST_FRAMES:
+        return cleaned
+    result, count = cleaned.copy(), ceil_div(len(noisy), _LONGEST)
+    for part in np.array_split(np.arange(len(noisy)), count):
+        frames = slice(part[0], part[-1] + 1)
+        level = np.broadcast_to(variance, noisy.shape)[frames][:: len(part) // 8].mean(axis=0)
+        for side in (side for side in _WAVES if side <= min(noisy.shape[1:])):
+            _give_back(noisy[frames], result[frames], level, side, job)
+    return result
+
+
+def _give_back(noisy: Array, result: Array, variance: Array, side: int, job: Job) -> None:
+    basis = fft.dct(np.eye(side, dtype=np.float32), axis=0, norm="ortho")[: _WAVES[side]]
+    rows, columns = (_starts(n, side) for n in noisy.shape[1:])
+    weight = np.hanning(side + 2)[1:-1].astype(np.float32) ** 2
+    down, across = (
+        _shares(starts, weight, n)
+        for starts, n in zip((rows, columns), noisy.shape[1:], strict=True)
+    )
+    spans = columns[:, np.newaxis] + np.arange(side)
+
+    def traces(strip: Array, chosen: Array) -> Array:
+        """As (patch, frame, wave)."""
+        lines = (basis @ strip).transpose(2, 0, 1).reshape(strip.shape[2], -1)
+        waves = (basis @ lines[chosen]).reshape(len(chosen), len(basis), len(strip), -1)
+        waves = waves.transpose(0, 2, 3, 1)
+        return waves.reshape(len(chosen), len(strip), -1)
+
+    def changes_in(index: int) -> list[tuple[int, int, Array]]:
+        row = rows[index]
+        strip = np.s_[:, row : row + side]
+        level = variance[row : row + side].mean(axis=0)[spans].mean(axis=1) + 1e-12
+        raw = traces(noisy[strip], spans)
+        steps, waves = np.diff(raw, axis=1), raw.shape[2]
+        energy = np.einsum("ptw,ptw->pt", steps, steps).max(axis=1) / 2
+        busy = np.flatnonzero(energy > level * (waves + _BUSY * (2 * waves) ** 0.5))
+        if not busy.size:
+            return []
+        lost = raw[busy] - traces(result[strip], spans[busy])
+        patches, changes = _lost_events(raw[busy], lost, level[busy])
+        pixels = basis.T @ changes.reshape(-1, len(noisy), len(basis), len(basis)) @ basis
+        return [
+            (row, columns[patch], each * np.outer(down[index], across[patch]))
+            for patch, each in zip(busy[patches], pixels, strict=True)
+        ]
+
+    for row, column, pixels in itertools.chain(*job.map(changes_in, range(len(rows)))):
+        result[:, row : row + side, column : column + side] += pixels
+
+
+def _lost_events(raw: Array, lost: Array, variance: Array) -> tuple[Array, Array]:
+    """The patches that lost events, and what each gets back."""
+    centred = raw - raw.mean(axis=1, keepdims=True)
+    patterns = np.linalg.eigh(centred.transpose(0, 2, 1) @ centred)[1][..., -_PATTERNS:]
+    course, loss = centred @ patterns, lost @ patterns
+    jumps, missed = np.diff(course, axis=1), np.diff(loss, axis=1)
+    # Correlated noise is stronger at these low frequencies than its variance says.
+    deviation = np.maximum(
+        np.sqrt(2 * variance)[:, np.newaxis], 0.9 * np.median(abs(missed), axis=1) / 0.6745
+    )
+    signs = np.sign(jumps) * (abs(jumps) > _JUMP * deviation[:, np.newaxis])
+    count, total = abs(signs).sum(axis=1), (signs * missed).sum(axis=1) / deviation
+    events = (total > _LOST * count) & (total > _CERTAIN * np.sqrt(count) + 0.7)
+    patches = np.flatnonzero(events.any(axis=1))
+    # Between events, even the faintest that show, the smooth course is the better one.
+    stirs = np.pad(abs(jumps) > _STIR * deviation[:, np.newaxis], [(0, 0), (1, 0), (0, 0)])
+    near = ndimage.maximum_filter1d(stirs, _AROUND, axis=1, origin=1)
+    return patches, (loss * near * events[:, np.newaxis])[patches] @ patterns[patches].transpose(
+        0, 2, 1
+    )
+
+
+def _starts(length: int, side: int) -> Array:
+    return np.unique(np.append(np.arange(0, length - side, side // 2), length - side))
+
+
+def _shares(starts: Array, weight: Array, length: int) -> Array:
+    """Each patch's weights along an axis, which sum to 1 at every pixel."""
+    spans = starts[:, np.newaxis] + np.arange(len(weight))
+    total = np.bincount(spans.ravel(), np.tile(weight, len(starts)), length)
+    return (weight / total[spans]).astype(np.float32)

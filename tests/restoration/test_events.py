@@ -1,0 +1,43 @@
+"""Brief events in a movie keep their height and their time."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import signal
+
+import napari_gaborframes as gf
+
+ONSETS = np.array([14, 37, 71, 96, 128, 150, 183])
+
+
+def movie(rng, decay, radius, height):
+    cell = np.hypot(*np.ogrid[-19:21, -23:17]) < radius
+    course = signal.lfilter([1.0], [1, -decay], np.isin(np.arange(200), ONSETS))
+    return rng.poisson(60 + np.multiply.outer(40 + height * course, cell)), cell
+
+
+def shares(result, cell, height):
+    trace = result[:, cell].mean(axis=1)
+    return [np.mean(trace[at] - trace[ONSETS - 4]) / height for at in (ONSETS, ONSETS - 1)]
+
+
+@pytest.mark.parametrize("decay", [0, 0.85])
+@pytest.mark.parametrize(("radius", "height"), [(2, 35), (5, 12), (11, 6)])
+def test_events_are_neither_flattened_nor_early(rng, decay, radius, height):
+    noisy, cell = movie(rng, decay, radius, height)
+    kept, early = shares(gf.denoise(noisy), cell, height)
+    assert kept > 0.8
+    assert abs(early) < 0.12
+
+
+def test_events_survive_chunks(rng):
+    noisy, cell = movie(rng, 0, 5, 12)
+    lazy = gf.denoise(da.from_array(noisy, 32))
+    assert lazy.npartitions > 1
+    assert shares(lazy.compute(), cell, 12)[0] > 0.8
+
+
+def test_a_quiet_movie_gets_no_events(rng, rms):
+    noisy, cell = movie(rng, 0, 5, 0)
+    trace = gf.denoise(noisy)[:, cell].mean(axis=1)
+    assert rms(np.diff(trace)) < 0.1 * rms(np.diff(noisy[:, cell].mean(axis=1)))
