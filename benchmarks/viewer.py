@@ -1,13 +1,16 @@
 """How quickly the widgets answer, in a real viewer: python benchmarks/viewer.py"""
 
+import itertools
 import threading
 import time
+from functools import partial
 
 import napari
 import numpy as np
 import psutil
 from qtpy.QtWidgets import QApplication
 
+import napari_gaborframes as gf
 from napari_gaborframes import _samples
 from napari_gaborframes.widgets._shared.panel import Panel
 
@@ -35,19 +38,26 @@ def settle(wait=1):
 
 
 def explorer(viewer):
-    viewer.add_image(np.random.default_rng(0).random((128, 256, 256), np.float32))
+    volume = _samples.add_noise(np.tile(_samples.fibres((64, 128, 128)), (2, 2, 2)), 25)
+    gf.denoise(volume[:16, :64, :64])
+    peer = seconds(lambda: gf.denoise(volume), lambda: True)
+    viewer.add_image(volume)
     _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Subband explorer")
     settle()
-    first = seconds(widget.run.native.click, lambda: len(viewer.layers) == 2)
-    process, times, memory = psutil.Process(), [], []
+    process, memory = psutil.Process(), []
 
-    def shown():
-        memory.append(process.memory_info().rss)
-        return widget.run.enabled
+    def watching(done):
+        return lambda: memory.append(process.memory_info().rss) or done()
 
-    for index in (3, 100, 500, 900):
-        times.append(seconds(lambda i=index: setattr(widget.band, "value", i), shown))
-    print(f"First band {first:.2f} s, next at most {max(times):.2f} s, {max(memory) / 1e9:.2f} GB")
+    first = seconds(widget.run.native.click, watching(lambda: len(viewer.layers) > 1))
+    seconds(lambda: None, watching(lambda: not widget._painter.busy))
+    steps = []
+    for band in itertools.product(range(4), (1, 5, 12)):
+        steps.append(seconds(partial(viewer.dims.set_point, (0, 1), band), lambda: True))
+        settle(0.1)
+    print(f"denoise {peer:.2f} s. First picture {first / peer:.2f} of that")
+    print(f"A slider step at most {max(steps) / peer:.3f} of it. {max(memory) / 1e9:.2f} GB")
+    print(f"GUI thread held at most {max(held):.3f} s")
     viewer.window.remove_dock_widget(widget.native)
     viewer.layers.clear()
 

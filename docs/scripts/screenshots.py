@@ -23,7 +23,7 @@ def wait(until):
 def shoot(name, sample, title, use, theme="dark"):
     viewer = napari.Viewer()
     viewer.theme = theme
-    viewer.window.resize(1200, 760)
+    viewer.window.resize(1200, 860)
     viewer.open_sample("napari-gaborframes", sample)
     dock, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", title)
     dock.parent().resizeDocks([dock], [350], Qt.Orientation.Horizontal)
@@ -46,7 +46,11 @@ def run(viewer, widget):
 
 def explore(viewer, widget):
     run(viewer, widget)
-    widget.band.value = 13
+    widget.montage.native.click()
+    wait(lambda: widget.run.enabled)
+    viewer.dims.ndisplay = 3
+    viewer.scene.camera.angles = (15, 20, 10)
+    viewer.fit_to_view()
 
 
 def render(viewer, widget):
@@ -58,5 +62,5 @@ def render(viewer, widget):
 
 if __name__ == "__main__":
     shoot("denoise", "photograph", "Denoise", preview)
-    shoot("explorer", "zone_plate", "Subband explorer", explore)
+    shoot("explorer", "crossing", "Subband explorer", explore)
     shoot("orientation", "fibres", "Orientation", render, "light")

@@ -1,6 +1,8 @@
 from . import design as design
 from . import frames as frames
 from . import psf as psf
+from .features._directional import Directional as Directional
+from .features._directional import directional as directional
 from .features._orientation import Orientation as Orientation
 from .features._orientation import orientation as orientation
 from .frames._subbands import Band as Band

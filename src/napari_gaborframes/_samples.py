@@ -8,6 +8,7 @@ from skimage import data
 
 from ._arrays.checks import Array
 
+CROSSING_VOXEL = (0.4, 0.2, 0.2)  # µm
 LayerData = list[tuple[Array, dict[str, Any], str]]
 
 
@@ -41,6 +42,23 @@ def fibres(shape: tuple[int, int, int] = (48, 128, 128), count: int = 40) -> Arr
     return 200 * ndimage.gaussian_filter(volume, 1.3)
 
 
+def crossing() -> Array:
+    """Thin fibres that cross thick ones above a curved membrane, in voxels of `CROSSING_VOXEL`."""
+    rng, shape = np.random.default_rng(0), (48, 160, 160)
+    size, volume = np.multiply(shape, CROSSING_VOXEL), np.zeros(shape, np.float32)
+    along = np.arange(-40, 40, 0.05)[:, np.newaxis]
+    for axis, radius, count in (((0, -1, 1), 0.25, 26), ((0, 0, 1), 0.7, 6), ((1, 1, 0), 0.3, 14)):
+        lines = np.zeros(shape, np.float32)
+        for through in rng.uniform((0.25, 0, 0), 1, (count, 3)) * size:
+            direction = rng.normal(np.divide(axis, np.linalg.norm(axis)), 0.04)
+            points = np.rint((through + along * direction) / CROSSING_VOXEL).astype(int)
+            np.add.at(lines, tuple(points[((points >= 0) & (points < shape)).all(axis=1)].T), 1)
+        lines = ndimage.gaussian_filter(lines, radius / np.array(CROSSING_VOXEL))
+        volume += 150 * lines / np.quantile(lines, 0.999)
+    z, y, x = np.ogrid[: shape[0], : shape[1], : shape[2]]
+    return volume + 50 * np.exp(-((z - 4 - ((y - 80) ** 2 + (x - 80) ** 2) / 3000) ** 2) / 2)
+
+
 def video(frames: int = 24) -> Array:
     """A slow pan across the photograph."""
     scene = photograph()[40:280, 130:420]
@@ -62,6 +80,11 @@ def zone_plate_sample() -> LayerData:
 
 def fibres_sample() -> LayerData:
     return _layer(add_noise(fibres(), 25), "noisy fibres", axis_labels=("z", "y", "x"))
+
+
+def crossing_sample() -> LayerData:
+    placed = {"axis_labels": ("z", "y", "x"), "scale": CROSSING_VOXEL, "units": "um"}
+    return _layer(add_noise(crossing(), 8), "crossing fibres", **placed)
 
 
 def video_sample() -> LayerData:

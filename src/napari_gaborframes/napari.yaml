@@ -34,6 +34,9 @@ contributions:
     - id: napari-gaborframes.fibres
       title: Noisy fibres (3D)
       python_name: napari_gaborframes._samples:fibres_sample
+    - id: napari-gaborframes.crossing
+      title: Crossing fibres and a membrane (3D)
+      python_name: napari_gaborframes._samples:crossing_sample
     - id: napari-gaborframes.video
       title: Noisy video
       python_name: napari_gaborframes._samples:video_sample
@@ -62,6 +65,9 @@ contributions:
     - command: napari-gaborframes.fibres
       key: fibres
       display_name: Noisy fibres (3D)
+    - command: napari-gaborframes.crossing
+      key: crossing
+      display_name: Crossing fibres and a membrane (3D)
     - command: napari-gaborframes.video
       key: video
       display_name: Noisy video

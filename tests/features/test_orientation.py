@@ -62,3 +62,22 @@ def test_disk_projection_keeps_areas():
     assert_allclose(np.linalg.norm(directions, axis=1), 1)
     # By Archimedes' theorem, heights are uniform on a sphere.
     assert_allclose(np.quantile(directions[:, 0], [0.25, 0.5, 0.75]), [0.25, 0.5, 0.75], atol=0.01)
+
+
+@pytest.mark.parametrize("width", [1, 4, 12])
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_no_width_is_pulled_towards_the_axes(rng, ndim, width):
+    axis = np.array([0.25, -0.35, 0.9][-ndim:])
+    axis /= np.linalg.norm(axis)
+    points = np.moveaxis(np.indices((56,) * ndim), 0, -1) - 28
+    apart = np.sum(points**2, axis=-1) - (points @ axis) ** 2
+    field = gf.orientation(rng.normal(np.exp(-apart / 2 / width**2), 0.005))
+    near = (apart < width**2) & (abs(points @ axis) < 6)
+    assert np.median(abs(field.direction[near] @ axis)) > np.cos(np.radians(1))
+
+
+def test_scale_chooses_between_fine_and_coarse():
+    both = 0.3 * grating(0, 5) + grating(60, 48)
+    fine, coarse = (gf.orientation(both, spacing=(2, 2), scale=s).angle[48, 48] for s in (4, 50))
+    assert abs((fine + 90) % 180 - 90) < 5
+    assert coarse == pytest.approx(60, abs=8)

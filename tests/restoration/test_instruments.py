@@ -93,6 +93,11 @@ def test_sparse_counts_get_no_false_spots(rng):
     assert result[90:93, 90:93].mean() > 15
 
 
+def test_a_thin_frame_does_not_make_normal_noise_sparse(scene, rng, rms):
+    framed = np.pad(scene, [(0, 0), (1, 0)])[:, :-1]
+    assert rms(gf.denoise(rng.normal(framed, 10)) - framed) < 6
+
+
 @pytest.mark.parametrize("pattern", ["mosaic", "grating"])
 def test_an_even_pattern_is_not_noise(scene, rng, rms, pattern):
     y, x = np.indices(scene.shape)

@@ -9,9 +9,13 @@ import napari_gaborframes as gf
 from napari_gaborframes.frames._named import FRAMES
 
 
+def open_bands(open_widget):
+    return open_widget("Subband explorer", more=True).bands
+
+
 def test_bands_lie_on_their_source(viewer, source, open_widget, press, replay):
     layer, image, options = source
-    widget = open_widget("Subband explorer")
+    widget = open_bands(open_widget)
     shown = press(widget)
     band = gf.decompose(image, **options)[widget.band.value]
     magnitude = abs(band.data).mean(-1) if layer.rgb else abs(band.data)
@@ -26,10 +30,10 @@ def test_bands_lie_on_their_source(viewer, source, open_widget, press, replay):
 @pytest.mark.parametrize("shape", [(64, 64), (16, 16, 16)])
 def test_every_frame_has_a_map(viewer, qtbot, noisy, open_widget, press, shape):
     source = viewer.add_image(noisy[:64, :64].reshape(shape))
-    widget = open_widget("Subband explorer")
+    widget = open_bands(open_widget)
     for frame in FRAMES:
         widget.layer.value, widget.frame.value = source, frame
-        press(widget)
+        press(widget)  # at first; later, the new frame has started it
         owners = widget._map.owners(widget.scale.value)
         y, x = np.argwhere((owners >= 0) & (owners != widget.band.value))[-1]
         qtbot.mouseClick(widget.map.native, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
@@ -47,7 +51,7 @@ def test_muting_removes_stripes(viewer, open_widget, press, period, angle):
     along = x * np.cos(np.radians(angle)) + y * np.sin(np.radians(angle))
     striped = clean + 30 * np.sin(2 * np.pi * along / period)
     viewer.add_image(striped)
-    widget = open_widget("Subband explorer")
+    widget = open_bands(open_widget)
     press(widget)
     for index, bands in enumerate(zip(gf.decompose(striped), gf.decompose(clean), strict=True)):
         if bands[0].energy > 2.5 * bands[1].energy:

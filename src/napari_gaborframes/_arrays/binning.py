@@ -12,6 +12,10 @@ def binned(array: Array, factors: Sequence[int]) -> Array:
     for axis, factor in zip(range(-len(factors), 0), factors, strict=True):
         lines = np.moveaxis(array, axis, 0)
         factor = min(factor, len(lines))
-        blocks = lines[: len(lines) // factor * factor].reshape(-1, factor, *lines.shape[1:])
-        array = np.moveaxis(blocks.mean(axis=1), 0, axis)
+        end = len(lines) // factor * factor
+        total = lines[:end:factor].astype(np.result_type(lines, np.float32), order="K")
+        for offset in range(1, factor):  # several times faster than a mean over a short axis
+            total += lines[offset:end:factor]
+        total /= factor
+        array = np.moveaxis(total, 0, axis)
     return array

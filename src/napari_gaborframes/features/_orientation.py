@@ -1,9 +1,9 @@
-"""Local orientation, from the energies of Gabor subbands."""
+"""Local orientation, from a structure tensor that allows for the noise."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,11 @@ from .._arrays.checks import Array, finite_array, float_type, number
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
 from .._arrays.memory import require_memory
-from ..frames._gabor import GaborFrame
-from ..frames._routes import Route
-from ..frames._transform import Transform, plan
-from ..noise._bands import BandNoise
-from ..noise._model import ChannelNoise
+from ._space import Coarse, Spectrum, local_mean, spacing_of
 from ._tensors import weakest_direction
+
+_SCALES = {2: 5, 3: 3.5}  # by default, in the smallest pixels
+_RINGS = 48  # for each cycle a pixel
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +60,7 @@ def orientation(
     image: ArrayLike,
     *,
     spacing: Sequence[float] | None = None,
+    scale: float | None = None,
     channel_axis: int | None = None,
     axes: Axes = None,
     workers: int | None = None,
@@ -68,8 +68,8 @@ def orientation(
 ) -> Orientation:
     """Measure the local orientation of lines, edges and fibres in an image or a volume.
 
-    The frequencies of Gabor subbands are averaged as a tensor, as in the structure tensor of Bigün
-    and Granlund. Each counts with its energy above the noise, so noise hardly counts at all.
+    This is the structure tensor of Bigün and Granlund. Each frequency counts by how far the image
+    stands above its noise there, and the noise's own share is taken off.
 
     Parameters
     ----------
@@ -77,6 +77,9 @@ def orientation(
         Real values, all finite.
     spacing : sequence of float, optional
         The size of a pixel along each of `axes`, or along each axis of the image.
+    scale : float, optional
+        The σ of the neighbourhood, in the units of `spacing`. Detail much coarser than that does
+        not count. By default, 5 of the smallest pixels in an image, and 3.5 in a volume.
     channel_axis : int, optional
         The axis that holds channels. Their energies are added, and the result lacks that axis.
     axes : sequence of int, optional
@@ -110,107 +113,78 @@ def orientation(
             f"axes must be 2 or 3 axes, since a line has no orientation: got {given.axes}."
         )
     layout = Layout(given.shape, given.channel_axis, tuple(sorted(given.axes)))
-    sizes = _spacing(spacing, given)[list(layout.axes)]
+    sizes = spacing_of(spacing, given)[list(layout.axes)]
 
+    width = _SCALES[len(sizes)] if scale is None else number(scale, "scale", above=0) / sizes.min()
     ndim, dtype = len(sizes), float_type(array.dtype)
     plain = [1 if axis == layout.channel_axis else n for axis, n in enumerate(layout.shape)]
     fields = np.empty((ndim + 2, *plain), dtype)
     with running(workers, progress) as job:
         for index, share in job.each(layout.scene_indices()):
             outputs = [layout.arrange(field)[index][0] for field in fields]
-            _measure(layout.arrange(array)[index], sizes / sizes.min(), outputs, share)
+            _measure(layout.arrange(array)[index], sizes / sizes.min(), width, outputs, share)
     if layout.channel_axis is not None:
         fields = fields.squeeze(1 + layout.channel_axis)
     return Orientation(np.moveaxis(fields[:ndim], 0, -1), fields[-2], fields[-1])
 
 
-def _spacing(spacing: Sequence[float] | None, layout: Layout) -> Array:
-    """One size for each axis of the image."""
-    sizes = np.ones(len(layout.shape))
-    if spacing is not None:
-        every = list(range(len(sizes)))
-        choices = (layout.axes, [axis for axis in every if axis != layout.channel_axis], every)
-        named = next((axes for axes in choices if np.shape(spacing) == (len(axes),)), None)
-        if named is None:
-            raise ValueError(
-                f"spacing must have one size for each of axes {layout.axes}, got {spacing}."
-            )
-        sizes[list(named)] = [number(size, "spacing", above=0) for size in spacing]
-    return sizes
-
-
-def _measure(scene: Array, spacing: Array, outputs: list[Array], job: Job) -> None:
-    ndim = len(spacing)
-    # Windows cover about the same distance along each axis, but need a few samples to resolve it.
-    sizes = np.maximum(2 * np.round((7 if ndim == 2 else 5) / spacing).astype(int) + 1, 7).tolist()
-    frame = GaborFrame(
-        [tuple(sizes)], [tuple((size + 1) // 4 + ndim - 2 for size in sizes)], zero_mean=False
-    )
-    transform = plan(frame, scene.shape[1:], np.float32)
-    unit = float(np.ptp(scene.astype(float, copy=False))) or 1.0
-    moments: Any = sum(
-        _moments(
-            transform,
-            ((channel - channel.mean(dtype=float)) / unit).astype(np.float32),
-            spacing,
-            share,
-        )
+def _measure(scene: Array, spacing: Array, scale: float, outputs: list[Array], job: Job) -> None:
+    """`spacing` and `scale` are in units of the smallest pixel."""
+    parts = [
+        _moments(channel, spacing, scale, share)
         for channel, share in job.part(0, 0.8).each(list(scene))
-    )
-    route = transform.routes[0]
-    smooth = ndimage.gaussian_filter(moments, 1, axes=range(1, ndim + 1))
-    places = [
-        (np.arange(n) - o) / s
-        for n, o, s in zip(transform.shape, transform.origin(route), route.step, strict=True)
     ]
+    unit = max(unit for _, unit in parts)
+    total: Any = sum(part.values * np.float32((own / unit) ** 2) for part, own in parts)
+    moments, places = replace(parts[0][0], values=total), list(map(np.arange, scene.shape[1:]))
 
     def finish(rows: slice) -> None:
-        fine = _interpolate(smooth, [places[0][rows], *places[1:]])
+        fine = moments.at([places[0][rows], *places[1:]])
         direction, coherence = weakest_direction(fine[:-1])
-        for output, values in zip(
-            outputs, (*direction, coherence, unit**2 * fine[-1].astype(float)), strict=True
-        ):
+        energy = unit**2 * np.maximum(fine[-1], 0, dtype=float)
+        for output, values in zip(outputs, (*direction, coherence, energy), strict=True):
             output[rows] = values
 
-    count = max(1, 2**16 // math.prod(transform.shape[1:]))
-    job.part(0.8, 1).map(finish, [slice(i, i + count) for i in range(0, transform.shape[0], count)])
+    count = max(1, 2**16 // math.prod(scene.shape[2:]))
+    job.part(0.8, 1).map(finish, [slice(i, i + count) for i in range(0, scene.shape[1], count)])
 
 
-def _moments(transform: Transform, image: Array, spacing: Array, job: Job) -> Array:
-    """The tensor's entries on and above the diagonal, then the energy, at each block."""
-    # A tight frame leaks slow shading into all bands. An isotropic filter removes it fairly.
-    detail = image - ndimage.gaussian_filter(image, 5 / spacing)
-    noise = BandNoise(transform, ChannelNoise(_noise_floor(detail)).field(image))
-    bands = transform.analyze(detail, job)
-    pairs = list(itertools.combinations_with_replacement(range(len(spacing)), 2))
-    # A single wave spreads over neighbouring bands, by the bandwidth of the window.
-    grids = [np.fft.fftfreq(128)]
-    powers = [abs(chain[0].response(grids)) ** 2 for chain in transform.routes[0].chains]
-    spread = np.diag([np.average(grids[0] ** 2, weights=power) for power in powers])
+def _moments(image: Array, spacing: Array, scale: float, job: Job) -> tuple[Coarse, float]:
+    """The tensor's entries on and above the diagonal, then the energy. And their unit."""
+    spectrum = Spectrum(image, spacing, job.workers)
+    values, frequencies, shape = spectrum.below(1)
+    radius = np.sqrt(sum(f * f for f in frequencies))
+    power = np.square(abs(values))
+    # A fitted noise model could swallow a fine grating, which a median cannot.
+    noise = float(np.median(power.flat[:: power.size // 10**5 | 1])) / math.log(2)
+    detail = (1 - np.exp(-2 * (np.pi * scale * radius) ** 2)) * _above_noise(power, radius, noise)
+    # Unlike in a gradient, fine detail counts no more than coarse: it holds most noise.
+    gain = detail / np.sqrt(radius**2 + (0.5 / scale) ** 2)
+    filters = [1j * f * gain for f in frequencies] + [detail]
+    images = [spectrum.image_of(values * each, shape) for each, _ in job.part(0, 0.5).each(filters)]
+    # What noise adds to each square. The margin holds little of it.
+    density = 2 * noise * math.prod(shape) / image.size
+    floors = [density * float(np.sum(np.square(abs(each)))) for each in filters]
+    pairs = [*itertools.combinations_with_replacement(range(image.ndim), 2), (-1, -1)]
 
-    def weigh(route: Route) -> Array:
-        energy = np.maximum(np.square(abs(bands[route])) - 4.5 * noise.variance(route), 0)
-        tensor = (np.outer(route.frequency, route.frequency) - spread) / np.outer(spacing, spacing)
-        # Unlike in a gradient, fine bands count no more than coarse ones: they hold most noise.
-        tensor /= np.sum(np.square(route.frequency)) + 0.1**2
-        weights = (
-            np.array([*(tensor[pair] for pair in pairs), 1]) * route.count / math.prod(route.step)
-        )
-        return np.multiply.outer(weights.astype(np.float32), energy)
+    def entry(pair: tuple[int, int]) -> Coarse:
+        i, j = pair
+        mean = local_mean(images[i] * images[j], np.ones(image.ndim), scale / spacing)
+        return replace(mean, values=mean.values - floors[i] * (i == j))
 
-    return transform.total(weigh, job)
-
-
-def _noise_floor(detail: Array) -> float:
-    """Sigma from the median of the spectrum. A fitted noise model could swallow a fine grating."""
-    centre = detail[tuple(slice(max(n // 2 - 128, 0), n // 2 + 128) for n in detail.shape)]
-    return math.sqrt(np.median(abs(np.fft.rfftn(centre, norm="ortho")) ** 2) / math.log(2))
+    entries = job.part(0.5, 1).map(entry, pairs)
+    stacked = np.stack([each.values for each in entries])
+    # Where noise is all there is, no direction is coherent.
+    stacked[[k for k, (i, j) in enumerate(pairs[:-1]) if i == j]] += np.mean(floors[:-1])
+    return replace(entries[0], values=stacked), spectrum.unit
 
 
-def _interpolate(coarse: Array, places: list[Array]) -> Array:
-    for axis, positions in enumerate(places, 1):
-        below = np.floor(positions).astype(int)
-        share = (positions - below).astype(np.float32).reshape(-1, *[1] * (coarse.ndim - axis - 1))
-        low, high = (coarse.take(index, axis, mode="clip") for index in (below, below + 1))
-        coarse = low + share * (high - low)
-    return coarse
+def _above_noise(power: Array, radius: Array, noise: float) -> Array:
+    """The root of Wiener's gain, from the mean power in rings. It has no direction of its own."""
+    every = slice(None, None, power.size // 10**6 | 1)
+    rings = (radius.ravel()[every] * _RINGS + 0.5).astype(int)
+    totals, counts = np.bincount(rings, power.ravel()[every]), np.bincount(rings)
+    mean = totals / np.maximum(counts, 1)
+    gains = ndimage.gaussian_filter1d(np.maximum(1 - noise / (mean + 1e-30), 0), 0.7)
+    table = np.interp(np.arange(16 * len(gains) + 16) / 16, np.arange(len(gains)), gains**0.5)
+    return table.astype(np.float32).take((radius * (16 * _RINGS)).astype(np.int32), mode="clip")

@@ -15,6 +15,7 @@ from ._field import NoiseField
 from ._places import local_factor
 
 LEAST_GROWTH = 1.3  # of shot noise's variance, from the darkest parts to the brightest
+_SPARSE = 0.35  # photons a pixel
 _TABLE = 1024  # entries of variance against brightness
 
 
@@ -141,8 +142,9 @@ class ChannelNoise:
 
     @property
     def is_sparse(self) -> bool:
-        """Whether a typical pixel holds less than a photon."""
-        return self.sigma < self.quantum and not self.speckle
+        """Whether a typical pixel holds few photons, both by the tails and by the curve."""
+        gain = self.curve.gain if self.curve and not self.speckle else 0
+        return self.sigma < _SPARSE**0.5 * min(self.quantum, gain)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,14 +14,16 @@ def quantum_of(blocks: Array) -> float:
     """The third moment of their finest detail over the second, or 0 if chance explains it."""
     lines = blocks[:: len(blocks) // _MOST_BLOCKS + 1].reshape(-1, blocks.shape[-1])
     detail = lines[:, 1:-1] - (lines[:, 2:] + lines[:, :-2]) / 2
-    if detail.size < 256 or not (unit := float(abs(detail).max())):
+    if len(detail) < 7 or detail.size < 256 or not (unit := float(abs(detail).max())):
         return 0
     square = (detail / unit) ** 2
     cube = square * (detail / unit)
     if cube.mean() < 5 * cube.std() / cube.size**0.5:
         return 0
     # This filter takes 1.5 times the variance, and 0.75 times the third moment.
-    return 2 * unit * float(cube.mean() / square.mean())
+    # The median of parts overlooks a stray line of the scene.
+    parts = zip(np.array_split(cube, 7), np.array_split(square, 7), strict=True)
+    return max(2 * unit * float(np.median([c.sum() / (s.sum() or 1) for c, s in parts])), 0)
 
 
 def speckle_of(blocks: Array) -> tuple[float, float] | None:

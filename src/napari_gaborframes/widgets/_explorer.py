@@ -1,233 +1,329 @@
-"""The Subband explorer."""
+"""The Subband explorer: a thin shell over `directional`."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from magicgui.widgets import SpinBox
 from napari import Viewer
 from napari.layers import Image
 
-from .._arrays.checks import Array, finite_array
+from .._arrays.checks import Array
+from .._arrays.drafts import drafting
 from .._arrays.jobs import Progress, running
-from .._arrays.layout import Layout
-from .._arrays.rounding import ceil_div
-from ..features._pictures import PARTS, montage
-from ..frames._named import FRAMES, as_frame
-from ..frames._subbands import Band, merge, split
-from ._shared.band_map import SIDE, BandMap
-from ._shared.controls import Picture, button, form, menu, note, row
-from ._shared.layers import (
-    Aid,
-    appearance,
-    geometry,
-    lattice_geometry,
-    signed_appearance,
-    typical_peak,
-)
+from ..features import _directional_pictures as pictures
+from ..features._directional import STRUCTURES, Directional
+from ._bands import BandsPanel
+from ._shared.calls import Call, Deferred
+from ._shared.controls import Picture, Switch, button, form, note, row
+from ._shared.direction_layers import DirectionLayers
+from ._shared.direction_views import Sphere, montage_table, screen_basis
 from ._shared.panel import Panel
-from ._shared.runner import Show, Work
+from ._shared.region import Region
+from ._shared.runner import Runner, Show, Work
+
+_QUICK = 2**21  # voxels, beyond which the first picture is not of the finest scale
+_WIDTH = 45  # degrees that Keep and Mute act on: as far as the next direction
+_CELL = 76  # pixels in the montage
+
+
+class _Explored(NamedTuple):
+    region: Region
+    call: Call
+    image: Array
+    view: Directional
 
 
 class SubbandWidget(Panel):
-    _function = "decompose"
+    _function = "directional"
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        self._map: Any = None
-        self._image: Any = None
-        self._band_layer, self._montage_layer = Aid(napari_viewer), Aid(napari_viewer)
-        self._edited = Aid(napari_viewer)
-        self.frame = menu("Frame", "The family of subbands.", list(FRAMES))
-        self.scale = menu(
-            "Scale", "The bands on the map.", lambda _: list(self._map.groups if self._map else ())
+        self._explored: _Explored | None = None
+        self._layers, self._painter, self._prober = (
+            DirectionLayers(napari_viewer),
+            Runner(),
+            Runner(),
         )
-        self.band = SpinBox(label="Band", tooltip="The band's index. Or click on the map.")
-        self.part = menu("Show", "Which part of the band's complex values.", list(PARTS))
-        self.map = Picture(
-            "Click a band. Brighter holds more energy. Images: coarse in the centre, fine at the "
-            "rim. Volumes: waves along the first axis in the centre, within the plane at the rim.",
-            self._pick,
+        self._edits: list[Deferred] = []
+        self._voxel: Array | None = None  # whose energies the sphere shows
+        self._energies, self._shown, self._turned = np.zeros(0), (-1, -1), np.zeros(0)
+        self._montage: Any = None
+        self.structure = Switch(
+            choices=STRUCTURES,
+            label="Look for",
+            orientation="horizontal",
+            tooltip="A direction is a fibre's axis, or a sheet's normal.",
         )
-        self.atom, self.facts = Picture("The atom: the pattern that this band answers to."), note()
-        scopes = [(f"this {scope}", scope) for scope in ("band", "direction", "level")]
-        self.scope = menu("Change", "The bands that the buttons below act on.", scopes)
-        self.mute, self.keep, self.amplify, self.reset = (
-            button(text, tooltip, partial(self._change, text))
-            for text, tooltip in (
-                ("Mute", "Take these bands out of the image."),
-                ("Keep", "Take all other detail out of the image."),
-                ("Amplify", "Double these bands."),
-                ("Reset", "Put all bands back."),
-            )
-        )
-        self.montage = button("Montage", "Show all bands of this level.", self._show_montage)
+        self.structure.value = STRUCTURES[0]
+        self.sphere = Sphere("The energy by direction. Click to pick one.", self._pick)
+        self.key = Sphere("The colour of each direction. Click to pick one.", self._pick)
+        self.facts, self.caption = note(), note()
+        self.atoms = [Picture(f"What this band answers to, in {v}.") for v in ("XY", "XZ", "YZ")]
+        self.keep = button("Keep", "Keep only what runs this way.", partial(self._edit, keep=True))
+        self.mute = button("Mute", "Remove what runs this way.", partial(self._edit, keep=False))
+        self.undo = button("Undo", "Take back the last Keep or Mute.", self._undo)
+        self.montage = button("Montage", "Show all scales and directions.", self._show_montage)
+        self.whole = button("Whole image", "Or click on a voxel for its own energies.", self._probe)
+        self.save = button("Save…", "Write the table of energies as CSV.", self._save)
         self._tools = form(
-            row(self.map, form(self.atom, self.facts, labels=False)),
-            form(self.scale, self.band, self.part, self.scope),
-            row(self.mute, self.keep, self.amplify, self.reset),
-            self.montage,
+            self.facts,
+            row(self.sphere, self.key),
+            self.caption,
+            row(*self.atoms),
+            row(self.keep, self.mute, self.undo),
+            row(self.montage, self.whole, self.save),
             labels=False,
         )
-        super().__init__(napari_viewer, [self.frame], extras=[self._tools], action="Explore")
-        self._tools.hide()
-        self.scale.changed.connect(self._choose_scale)
-        self.band.changed.connect(self._show_band)
-        self.part.changed.connect(self._show_band)
+        super().__init__(napari_viewer, [self.structure], extras=[self._tools], action="Explore")
+        self.bands = BandsPanel(napari_viewer)
+        self.insert(len(self) - 2, self.bands)
+        for part in (self._tools, self.bands):
+            part.hide()
+        for control in (self.layer, self.structure, self.axes.together):
+            control.changed.connect(self._follow)
+        self._follow()
+
+    def _unfold(self, unfolded: bool) -> None:
+        super()._unfold(unfolded)
+        self.bands.visible = unfolded
+
+    def _follow(self) -> None:
+        if (layer := self.layer.value) is None:
+            return
+        self.bands.reset_choices()
+        self.bands.layer.value = layer
+        self.bands.axes.channels.value = self.axes.channels.value
+        self.bands.axes.together.value = self.axes.together.value
+        self.bands.follow()
+        if self._explored:
+            self._run()
 
     def _prepare(self, layer: Image) -> tuple[Work, Show]:
-        call = self._call(layer, frame=self.frame.value)
-        self._map = None
-        self._tools.hide()
+        region = Region.in_view(self._viewer, layer, self.axes.together.value)
+        options = {"spacing": region.spacing, "structure": self.structure.value}
+        call, limits = Call("directional", image=region.data(), **options), layer.contrast_limits
 
-        def work(progress: Progress) -> tuple[Array, BandMap]:
-            given = call.values()
-            image = finite_array(given["image"], "image")
-            layout = Layout.parse(image.shape, given["channel_axis"], given["axes"])
-            with running(None, progress) as job:  # no band is stored, so none is computed yet
-                frame = as_frame(given["frame"], len(layout.axes))
-                return image, BandMap(split(image, layout, frame, None, 0, job))
+        def work(progress: Progress) -> tuple[Any, ...]:
+            view, image = call(), call.values()["image"]
+            band = pictures.clearest(view, least=int(image.size > _QUICK))
+            with running(None, progress) as job:
+                colours = pictures.colours(view, band[0], image, limits, job)
+            pictures.peak(view, 0)  # napari looks at the first map as it adds them
+            view._band(0, 0)
+            return _Explored(region, call, image, view), band, colours
 
-        def show(result: tuple[Array, BandMap]) -> None:
-            self._image, self._map = result
-            self._source_code, self._gains = call.code(), np.ones(len(self._map.subbands))
-            self._edited.layer = None  # an earlier reconstruction is the user's to keep
-            with self.band.changed.blocked(), self.scale.changed.blocked():
-                self.scale.reset_choices()
-                self.band.max = len(self._gains) - 1
-                self.band.value = self._map.strongest(list(range(len(self._gains))))
+        def show(result: tuple[Any, ...]) -> None:
+            self._drop()
+            self._explored, band, colours = result
+            self._layers.show_colours(region, colours)
+            self._layers.show_maps(region, pictures.Maps(result[0].view, region.shape, region.axes))
+            self._layers.go_to(band)
+            self._record(self._layers.maps.layer, call.code())
+            self._shown = band[0], -1
+            self._viewer.mouse_drag_callbacks.append(self._on_mouse)
             self._tools.show()
-            self._show_band()
+            self._paint(None)
 
         return work, show
 
-    def _forget(self) -> None:
-        super()._forget()
-        self._map = self._image = None
-        self._tools.hide()
-
-    def _pick(self, y: int, x: int) -> None:
-        if self._map and 0 <= min(y, x) <= max(y, x) < SIDE:
-            index = int(self._map.owners(self.scale.value)[y, x])
-            if index >= 0:
-                self.band.value = index
-
-    def _choose_scale(self, group: str) -> None:
-        if self._map and self.band.value not in self._map.groups[group]:
-            self.band.value = self._map.strongest(self._map.groups[group])
-
-    def _show_band(self) -> None:
-        if not self._map:
+    def _tick(self) -> None:
+        super()._tick()
+        self._painter.poll()
+        self._prober.poll()
+        if not self._explored:
             return
-        layer: Any = self._subject
-        bands, index, part, gains = self._map, self.band.value, self.part.value, self._gains
-        band = bands.subbands[index]
+        if (band := self._layers.band) is None:  # the user has deleted the maps
+            self._forget()
+        elif band != self._shown:
+            if band[0] != self._shown[0]:
+                self._paint(band[0])
+            self._shown = band
+            self._describe(self._explored, *band)
+            self._probe(self._voxel)
+        elif not np.array_equal(self._basis(self._explored), self._turned):
+            self._draw_spheres()
 
-        def work(progress: Progress) -> tuple[Array, ...]:
-            atom = band.atom(int(np.clip(6 * max(band.step), 16, 64))).real
-            atom = atom[len(atom) // 2] if bands.in_3d else atom
-            return _values(band, part, layer.rgb), atom, bands.picture(index, gains)
+    def _paint(self, scale: int | None) -> None:
+        """Colour the specimen anew, if for a `scale`. Then prepare all maps for the sliders."""
+        assert self._explored
+        region, _, image, view = self._explored
+        limits = region.layer.contrast_limits
 
-        def show(result: tuple[Array, ...]) -> None:
-            values, atom, picture = result
-            self.scale.value = bands.group_of(index)
-            self.map.draw(picture)
-            self.atom.draw_grey(atom, 80)
-            self.facts.value = bands.describe(index)
-            placed = lattice_geometry(layer, band.step[: layer.ndim], band.origin[: layer.ndim])
-            name = f"{layer.name} band {index}"
-            self._band_layer.update(
-                values, name=name, visible=True, **placed, **_look(part, values)
-            )
-            self._record(self._band_layer.layer, f"{self._source_code}[{index}].data")
-            if self._edited.layer is not None:
-                self._edited.layer.visible = False
-
-        self._start(work, show)
-
-    def _change(self, action: str) -> None:
-        layer: Any = self._subject
-        bands, image, index, gains = self._map, self._image, self.band.value, self._gains
-        members = bands.members(self.scope.value, index)
-        self._gains = gains = {
-            "Mute": gains * ~members,
-            "Keep": np.where(members | bands.lowpass, np.maximum(gains, 1), 0),
-            "Amplify": np.where(members, np.maximum(2 * gains, 1), gains),
-            "Reset": np.ones_like(gains),
-        }[action]
-        changed = {int(i): float(gains[i]) for i in np.flatnonzero(gains != 1)}
-
-        def work(progress: Progress) -> tuple[Array, Array]:
-            # By linearity, only the bands that changed need computing.
-            parts = [bands.subbands[i]._scaled(gain - 1) for i, gain in changed.items()]
+        def work(progress: Progress) -> list[Array] | None:
             with running(None, progress) as job:
-                change = (
-                    merge(bands.subbands._source, {p._route: p for p in parts}, job)
-                    if parts
-                    else np.float32(0)
-                )
-            return image + change, bands.picture(index, gains)
+                if scale is not None:
+                    return pictures.colours(view, scale, image, limits, job)
+                for each in reversed(range(len(view.wavelengths))):
+                    pictures.bands(view, each, job)
+            return None
 
-        def show(result: tuple[Array, Array]) -> None:
-            self.map.draw(result[1])
-            state = {"name": f"{layer.name} filtered", **geometry(layer), **appearance(layer)}
-            self._edited.update(result[0], layer.rgb, visible=True, **state)
-            listed = f"[{changed}.get(i, 1) for i in range({len(gains)})]"
-            self._record(
-                self._edited.layer, f"gf.reconstruct({self._source_code}.scaled({listed}))"
-            )
-            self._edited.release()
-            if self._band_layer.layer is not None:
-                self._band_layer.layer.visible = False
+        def show(colours: list[Array] | None) -> None:
+            if colours:
+                self._layers.show_colours(region, colours)
+                self._paint(None)
 
-        self._start(work, show)
+        self._painter.start(work, show)
 
-    def _show_montage(self) -> None:
-        layer: Any = self._subject
-        subbands, part = self._map.subbands, self.part.value
-        level = subbands[self.band.value].level
-        point, plane = layer.world_to_data(self._viewer.dims.point), self.axes.together.value[-2:]
+    def _describe(self, explored: _Explored, scale: int, direction: int) -> None:
+        region, view = explored.region, explored.view
+        wavelength, share = view.wavelengths[scale], view.energy[scale] / (view.energy.sum() or 1)
+        kind = "Fibres at" if self.structure.value == "fibres" else "Sheets with their normal at"
+        self.facts.value = (
+            f"{kind} {pictures.name_of(view.directions[direction])}: {share[direction]:.0%} of the "
+            f"detail.\nScale {wavelength:.3g} {region.unit}, for a width of about "
+            f"{wavelength / 2.5:.2g} {region.unit}."
+            + f"\nOf the region [{region.text()}]."
+            * (not region.is_whole)
+        ).replace("at along", "along")
+        atom = view._atom(direction)
+        sides = [atom.max(axis) for axis in range(3)] if atom.ndim == 3 else [atom]
+        for i, picture in enumerate(self.atoms):
+            picture.visible = i < len(sides)
+            picture.draw_grey(sides[i % len(sides)], 64)
 
-        def picture(band: Band) -> Array:
-            values = _values(band, part, layer.rgb)
-            at = [
-                slice(None) if axis in plane else int(np.clip(round((p - o) / s), 0, n - 1))
-                for axis, (p, o, s, n) in enumerate(
-                    zip(point, band.origin, band.step, values.shape, strict=False)
-                )
-            ]
-            values = values[tuple(at)]
-            stride = ceil_div(max(values.shape), 256)
-            return values[::stride, ::stride].copy()
+    def _probe(self, voxel: Array | None = None) -> None:
+        assert self._explored
+        (region, _, _, view), scale, self._voxel = self._explored, self._shown[0], voxel
+        where = "the whole image" if voxel is None else f"voxel {tuple(voxel.tolist())}"
 
         def work(progress: Progress) -> Array:
             with running(None, progress) as job:
-                return montage(job.map(picture, [b for b in subbands if b.level == level]))
+                return (
+                    view.energy[scale]
+                    if voxel is None
+                    else pictures.energy_at(view, scale, voxel, job)
+                )
 
-        def show(sheet: Array) -> None:
-            (top, left), (bottom, right) = layer.extent.world[:, -2:]
-            self._montage_layer.update(
-                sheet,
-                name=f"{layer.name} level {level}",
-                scale=[(bottom - top) / len(sheet)] * 2,
-                translate=(top, right + 0.05 * (right - left)),
-                units=layer.units[-2:],
-                **_look(part, sheet) | ({"contrast_limits": (-1, 1)} if part == "phase" else {}),
+        def show(energies: Array) -> None:
+            views = "from above and both sides" if len(region.axes) == 3 else "from above"
+            self._energies, self.caption.value = (
+                energies,
+                (
+                    f"Left: the energy of {where}. Right: the colour key. Below: the atom {views}, "
+                    f"{4 * view.wavelengths[scale]:.3g} {region.unit} wide."
+                ),
             )
-            self._viewer.fit_to_view()
+            self._draw_spheres()
+
+        self._prober.start(work, show)
+
+    def _basis(self, explored: _Explored) -> Array:
+        extra = self._viewer.dims.ndim - explored.region.layer.ndim
+        return screen_basis(self._viewer, [axis + extra for axis in explored.region.axes])
+
+    def _draw_spheres(self) -> None:
+        if self._explored and len(self._energies):
+            self._turned = basis = self._basis(self._explored)
+            names, directions = "zyx"[-len(basis) :], self._explored.view.directions
+            self.sphere.show_energy(basis, names, directions, self._energies, self._shown[1])
+            self.key.show_key(basis, names)
+
+    def _pick(self, point: Array) -> None:
+        if self._explored:
+            nearest = abs(self._explored.view.directions @ point).argmax()
+            self._layers.go_to((self._shown[0], int(nearest)))
+
+    def _on_mouse(self, _: Viewer, event: Any) -> Iterator[None]:
+        start = np.array(event.pos)
+        yield
+        while event.type == "mouse_move":
+            yield
+        if self._explored and abs(event.pos - start).max() < 3:  # a click, and no drag
+            image, ray = self._explored.image, self._explored.region.ray_of(event)
+            ray = np.empty((0, image.ndim), int) if ray is None else np.rint(ray).astype(int)
+            ray = ray[((ray >= 0) & (ray < image.shape)).all(axis=1)]
+            self._probe(ray[image[*ray.T].argmax()] if len(ray) else None)
+
+    def _edit(self, *, keep: bool) -> None:
+        assert self._explored
+        call, direction = self._explored.call, self._explored.view.directions[self._shown[1]]
+        source = self._edits[-1] if self._edits else call.arguments["image"]
+        vector = direction.round(6).tolist()
+        again, named = (
+            Call("directional", **call.arguments | {"image": image})
+            for image in (source, replace(source, code="a"))
+        )
+        kept = f"{named.code()}.isolate({vector}, {_WIDTH})"
+        code = f"(lambda a: {kept if keep else f'a - {kept} + a.mean()'})({source.code})"
+
+        def make() -> Array:
+            part = again().isolate(vector, _WIDTH)
+            return part if keep else source.value - part + source.value.mean(dtype=part.dtype)
+
+        edit = Deferred(make, code)
+        self._start(lambda _: edit.value, lambda _: self._show_edits([*self._edits, edit]))
+
+    def _undo(self) -> None:
+        self._show_edits(self._edits[:-1])
+
+    def _show_edits(self, edits: list[Deferred]) -> None:
+        assert self._explored
+        self._edits, self._code = (
+            edits,
+            str(edits[-1].code if edits else self._explored.call.code()),
+        )
+        self._layers.show_filtered(
+            self._explored.region, edits[-1].value if edits else None, self._code
+        )
+
+    def _show_state(self) -> None:
+        super()._show_state()
+        self.undo.enabled, self.whole.enabled = bool(self._edits), self._voxel is not None
+
+    def _show_montage(self) -> None:
+        assert self._explored
+        region, _, _, view = self._explored
+        scales, directions = map(range, view.energy.shape)
+
+        def work(progress: Progress) -> list[list[Array]]:
+            with running(None, progress) as job:
+                for scale, share in job.each(scales):
+                    pictures.bands(view, scale, share)
+            return [[pictures.projection(view, s, d, _CELL) for d in directions] for s in scales]
+
+        def show(cells: list[list[Array]]) -> None:
+            self._close_montage()
+            rows = [f"{wavelength:.3g} {region.unit}" for wavelength in view.wavelengths]
+            columns = list(map(pictures.name_of, view.directions))
+            self._montage = montage_table(cells, rows, columns, lambda *at: self._layers.go_to(at))
+            self._viewer.window.add_dock_widget(
+                self._montage, name="Scales and directions", area="bottom"
+            )
 
         self._start(work, show)
 
+    def _save(self) -> None:
+        from qtpy.QtWidgets import QFileDialog
 
-def _values(band: Band, part: str, rgb: bool) -> Array:
-    data = band.data
-    if rgb:
-        return abs(data).mean(axis=-1) if part == "magnitude" else PARTS[part](data.mean(axis=-1))
-    return PARTS[part](data)
+        path, _ = QFileDialog.getSaveFileName(self.native, "Save", "energies.csv", "CSV (*.csv)")
+        if path and self._explored:  # the dialog has asked before it names an existing file
+            with self._reporting(), drafting(Path(path)) as draft:
+                names, table = pictures.table(self._explored.view)
+                np.savetxt(draft, table, "%.6g", ",", header=",".join(names), comments="")
 
+    def _close_montage(self) -> None:
+        if self._montage is not None:
+            with suppress(LookupError, RuntimeError):  # the user has closed it
+                self._viewer.window.remove_dock_widget(self._montage)
+        self._montage = None
 
-def _look(part: str, values: Array) -> dict[str, Any]:
-    if part == "magnitude":
-        return {"colormap": "magma", "contrast_limits": (0, typical_peak(values))}
-    if part == "phase":
-        return {"colormap": "twilight", "contrast_limits": (-np.pi, np.pi)}
-    return signed_appearance(values)
+    def _drop(self) -> None:
+        for runner in (self._painter, self._prober):
+            runner.cancel()
+        if self._explored:
+            self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
+            self._layers.clear()
+            self._close_montage()
+        self._explored, self._edits, self._voxel, self._energies = None, [], None, np.zeros(0)
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._drop()
+        self._tools.hide()
+
+    def _close(self) -> None:
+        super()._close()
+        self.bands._close()

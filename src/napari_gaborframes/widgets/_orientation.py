@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from magicgui.widgets import FloatSpinBox
 from napari import Viewer
 from napari.layers import Image
 
@@ -32,13 +33,20 @@ class OrientationWidget(Panel):
         self.caption = note()
         self.save = button("Save histogram…", "Write the histogram as CSV.", self._save)
         self._tools = form(row(self.legend, self.histogram), self.caption, self.save, labels=False)
-        super().__init__(napari_viewer, extras=[self._tools])
+        self.scale = FloatSpinBox(
+            max=1e6,
+            step=0.5,
+            label="Scale",
+            tooltip="The σ of the neighbourhood, in the layer's units.",
+        )
+        self.scale.native.setSpecialValueText("a few pixels")
+        super().__init__(napari_viewer, [self.scale], extras=[self._tools])
         self._tools.hide()
 
     def _prepare(self, layer: Image) -> tuple[Work, Show]:
         axes = self.axes.together.value
         spacing = tuple(abs(float(layer.scale[axis])) for axis in axes)
-        call = self._call(layer, spacing=spacing)
+        call = self._call(layer, spacing=spacing, scale=self.scale.value or None)
 
         def work(progress: Progress) -> tuple[Any, ...]:
             field = call(progress=progress)

@@ -13,7 +13,7 @@ _PILOT = 2.0  # the σ of the blur that tells the brightness, and so the varianc
 _CAUTION = 1.15  # that blur is noisy itself
 _BROAD = 61  # pixels
 _SPREAD = 0.8  # the σ over which a lone photon is spread
-_DARKEST = 0.05  # photons a pixel, for the variance
+_DARKEST = 0.04  # photons a pixel, for the variance
 _ENOUGH = 15  # photons within two pixels, from where on they need no spreading
 
 
@@ -31,10 +31,9 @@ def despeckle(image: Array, noise: ChannelNoise, rule: Rule, strength: float, jo
 
 def clean_counts(image: Array, noise: ChannelNoise, rule: Rule, strength: float, job: Job) -> Array:
     """Two photons in one pixel would pass for a spot, so where they are few they are spread."""
-    if (curve := noise.curve) is not None and curve.gain > 0:
-        gain, zero = curve.gain, float(curve.knots[0] - curve.variances[0] / curve.gain)
-    else:
-        gain, zero = noise.quantum, float(image.mean() - noise.sigma**2 / noise.quantum)
+    curve = noise.curve
+    assert curve is not None
+    gain, zero = curve.gain, float(curve.knots[0] - curve.variances[0] / curve.gain)
     counts, plane = (image - zero) / gain, tuple(range(image.ndim)[-2:])
     photons = ndimage.uniform_filter(counts, 5, axes=plane) * 5 ** len(plane)
     plenty = ndimage.uniform_filter(np.clip(photons / _ENOUGH - 1, 0, 1), 3, axes=plane)

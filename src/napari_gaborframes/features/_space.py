@@ -1,0 +1,108 @@
+"""An image in physical space: its spectrum, and the way back from a coarser grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .._arrays.binning import binned
+from .._arrays.checks import Array, number
+from .._arrays.layout import Layout
+
+_MARGIN = 8  # pixels
+
+
+def spacing_of(spacing: Sequence[float] | None, layout: Layout) -> Array:
+    """One size for each axis of the image."""
+    sizes = np.ones(len(layout.shape))
+    if spacing is not None:
+        every = list(range(len(sizes)))
+        choices = (layout.axes, [axis for axis in every if axis != layout.channel_axis], every)
+        named = next((axes for axes in choices if np.shape(spacing) == (len(axes),)), None)
+        if named is None:
+            raise ValueError(
+                f"spacing must have one size for each of axes {layout.axes}, got {spacing}."
+            )
+        sizes[list(named)] = [number(size, "spacing", above=0) for size in spacing]
+    return sizes
+
+
+class Spectrum:
+    """Of an image less its mean, over its range. The borders are mirrored, and fade out."""
+
+    def __init__(self, image: Array, spacing: Array, workers: int) -> None:
+        self.extent, self.spacing, self.workers = image.shape, spacing, workers
+        self.mean = float(image.mean(dtype=float))
+        self.unit = float(image.max()) - float(image.min()) or 1.0
+        self.shape = tuple(fft.next_fast_len(n + 2 * min(n, _MARGIN), True) for n in image.shape)
+        padded = np.zeros(self.shape, np.float32)
+        inside = padded[tuple(map(slice, image.shape))]
+        np.subtract(
+            image, self.mean, out=inside, dtype=np.result_type(image, "f4"), casting="unsafe"
+        )
+        inside /= self.unit
+        for axis, n in enumerate(image.shape):
+            lines, count = np.moveaxis(padded, axis, 0), min(n, _MARGIN)
+            for step in range(count):
+                fade = np.float32(math.cos(np.pi / 2 * (step + 0.5) / count) ** 2)
+                lines[n + step], lines[-1 - step] = fade * lines[n - 1 - step], fade * lines[step]
+        self.values = fft.rfftn(padded, norm="forward", workers=workers)
+
+    def below(self, limit: float) -> tuple[Array, list[Array], tuple[int, ...]]:
+        """The part up to a frequency, its frequencies along each axis, and its image's shape."""
+        shape = tuple(
+            min(fft.next_fast_len(max(math.ceil(min(2 * limit * step, 1) * n), 4), True), n)
+            for n, step in zip(self.shape, self.spacing, strict=True)
+        )
+        waves = [np.rint(fft.fftfreq(n) * n).astype(int) for n in shape[:-1]]
+        waves.append(np.arange(shape[-1] // 2 + 1))
+        each = zip(waves, self.shape, self.spacing, strict=True)
+        frequencies = np.ix_(*((w / (n * step)).astype(np.float32) for w, n, step in each))
+        part = self.values if shape == self.shape else self.values[np.ix_(*waves)]
+        return part, list(frequencies), shape
+
+    def image_of(self, part: Array, shape: tuple[int, ...], workers: int | None = None) -> Array:
+        """Without the margin."""
+        image = fft.irfftn(part, shape, norm="forward", workers=workers or self.workers)
+        return image[tuple(map(slice, np.ceil(self.extent / self.steps_of(shape)).astype(int)))]
+
+    def steps_of(self, shape: Sequence[int]) -> Array:
+        """The pixels between the points of a grid of that shape."""
+        return np.divide(self.shape, shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Coarse:
+    """Values at the pixels ``origin + step * index`` of an image."""
+
+    values: Array
+    origin: Array
+    step: Array
+
+    def at(self, places: Sequence[Array]) -> Array:
+        """Interpolate at a grid of pixels. Leading axes of the values are kept."""
+        result, lead = self.values, self.values.ndim - len(places)
+        # The axes that shrink go first, and the others from the last, whose steps cost most.
+        order = sorted(
+            range(len(places)), key=lambda a: (len(places[a]) > result.shape[lead + a], -a)
+        )
+        for axis in order:
+            last = result.shape[lead + axis] - 1
+            place = np.clip((places[axis] - self.origin[axis]) / self.step[axis], 0, last)
+            below = place.astype(int)
+            low, high = (result.take(i, lead + axis, mode="clip") for i in (below, below + 1))
+            high -= low
+            high *= (place - below).astype(np.float32).reshape(-1, *[1] * (len(places) - 1 - axis))
+            result = np.add(low, high, out=low)
+        return result
+
+
+def local_mean(values: Array, step: Array, width: Array) -> Coarse:
+    """A Gaussian mean with a σ of `width` pixels, of values that lie `step` pixels apart."""
+    bins = np.clip((1.2 * width / step + 0.5).astype(int), 1, values.shape)
+    means = binned(values, bins.tolist())
+    rest = np.sqrt(np.maximum((width / step) ** 2 - (bins**2 - 1) / 12, 0)) / bins
+    smooth = ndimage.gaussian_filter(means, rest, truncate=3)
+    return Coarse(smooth, step * (bins - 1) / 2, step * bins)

@@ -1,0 +1,101 @@
+"""The part of a layer that is explored: one time point and channel, and no more than fits."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image
+
+from ..._arrays.checks import Array
+from .calls import Deferred, data_of
+from .layers import lattice_geometry, pixels
+
+MOST_VOXELS = 2**23
+
+
+@dataclass(frozen=True)
+class Region:
+    layer: Image
+    axes: tuple[int, ...]  # of space
+    window: tuple[slice, ...]
+
+    @classmethod
+    def in_view(cls, viewer: Viewer, layer: Image, axes: tuple[int, ...]) -> "Region":
+        """A scene that is too large is cut down about the middle of the view."""
+        shape = pixels(layer).shape[: layer.ndim]
+        world = np.array(viewer.dims.point, float)
+        shown = list(viewer.dims.displayed)
+        world[shown] = viewer.scene.camera.center[-len(shown) :]
+        middle = np.round(layer.world_to_data(world)).astype(int).tolist()
+        lengths = [n if axis in axes else 1 for axis, n in enumerate(shape)]
+        while math.prod(lengths) > MOST_VOXELS:
+            longest = lengths.index(max(lengths))
+            lengths[longest] -= lengths[longest] // 16
+        starts = (
+            min(max(m - k // 2, 0), n - k) for m, k, n in zip(middle, lengths, shape, strict=True)
+        )
+        return cls(
+            layer, axes, tuple(slice(s, s + k) for s, k in zip(starts, lengths, strict=True))
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in self.window)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.shape == pixels(self.layer).shape[: self.layer.ndim]
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """In the unit of the last axis."""
+        units, last = self.layer.units, self.layer.units[self.axes[-1]]
+        sizes = [abs(float(self.layer.scale[axis])) * units[axis] for axis in self.axes]
+        return tuple(
+            float(s.m_as(last) if s.is_compatible_with(last) else s.magnitude) for s in sizes
+        )
+
+    @property
+    def unit(self) -> str:
+        return f"{self.layer.units[self.axes[-1]]:~}".replace("pixel", "px")
+
+    def text(self) -> str:
+        each = enumerate(self.window)
+        return ", ".join(f"{p.start}:{p.stop}" if a in self.axes else str(p.start) for a, p in each)
+
+    def data(self) -> Deferred:
+        """Grey values, with the axes of space only."""
+        source, rgb = data_of(self.layer), self.layer.rgb
+        key = tuple(p if axis in self.axes else p.start for axis, p in enumerate(self.window))
+
+        def read() -> Array:
+            values = np.asarray(source.value[key])
+            return values[..., :3].mean(axis=-1) if rgb else values
+
+        return Deferred(read, f"{source.code}[{self.text()}]" + "[..., :3].mean(axis=-1)" * rgb)
+
+    def placed(self, leading: tuple[str, ...] = ()) -> dict[str, Any]:
+        """The geometry of a layer on this region, with further axes in front."""
+        placed = lattice_geometry(self.layer, 1, [part.start for part in self.window])
+        placed["axis_labels"] = (*leading, *placed["axis_labels"])
+        placed["units"] = (*["pixel"] * len(leading), *placed["units"])
+        return placed
+
+    def ray_of(self, event: Any) -> Array | None:
+        """The points under a click: one in the 2D view, and a ray of them in 3D."""
+        layer, extra = self.layer, len(event.position) - self.layer.ndim
+        point = np.array(layer.world_to_data(event.position[extra:]))
+        start, axes = np.array([part.start for part in self.window]), list(self.axes)
+        if len(event.dims_displayed) == 2:
+            return (point - start)[axes][np.newaxis]
+        shown = [axis - extra for axis in event.dims_displayed]
+        ends: Any = layer.get_ray_intersections(
+            event.position[extra:], event.view_direction[extra:], shown
+        )
+        return (
+            None
+            if ends[0] is None
+            else (np.linspace(ends[0], ends[1], 2 * max(self.shape)) - start)[:, axes]
+        )
