@@ -49,7 +49,8 @@ def explorer(viewer):
     def watching(done):
         return lambda: memory.append(process.memory_info().rss) or done()
 
-    first = seconds(widget.run.native.click, watching(lambda: len(viewer.layers) > 1))
+    first = seconds(widget.run.native.click, watching(lambda: len(viewer.layers) > 3))
+    seconds(lambda: None, lambda: widget.run.enabled)
     seconds(lambda: None, watching(lambda: not widget._painter.busy))
     steps = []
     for band in itertools.product(range(4), (1, 5, 12)):
@@ -57,7 +58,7 @@ def explorer(viewer):
         settle(0.1)
     print(f"denoise {peer:.2f} s. First picture {first / peer:.2f} of that")
     print(f"A slider step at most {max(steps) / peer:.3f} of it. {max(memory) / 1e9:.2f} GB")
-    print(f"GUI thread held at most {max(held):.3f} s")
+    print(f"GUI thread held longest for {np.sort(held)[:-4:-1].round(2)} s")
     viewer.window.remove_dock_widget(widget.native)
     viewer.layers.clear()
 

@@ -111,23 +111,36 @@ class SubbandWidget(Panel):
             band = pictures.clearest(view, least=int(image.size > _QUICK))
             with running(None, progress) as job:
                 colours = pictures.colours(view, band[0], image, limits, job)
-            pictures.peak(view, 0)  # napari looks at the first map as it adds them
-            view._band(0, 0)
             return _Explored(region, call, image, view), band, colours
 
-        def show(result: tuple[Any, ...]) -> None:
-            self._drop()
-            self._explored, band, colours = result
-            self._layers.show_colours(region, colours)
-            self._layers.show_maps(region, pictures.Maps(result[0].view, region.shape, region.axes))
-            self._layers.go_to(band)
-            self._record(self._layers.maps.layer, call.code())
-            self._shown = band[0], -1
-            self._viewer.mouse_drag_callbacks.append(self._on_mouse)
-            self._tools.show()
-            self._paint(None)
+        return work, lambda result: self._in_turns(self._present(*result))
 
-        return work, show
+    def _in_turns(self, turns: Iterator[Work | None]) -> None:
+        """Take one step on the GUI thread, and the work that it yields on the other."""
+        for work in turns:
+            self._start(work or (lambda _: None), lambda _: self._in_turns(turns))
+            return
+
+    def _present(
+        self, explored: _Explored, band: tuple[int, int], colours: list[Array]
+    ) -> Iterator[Work | None]:
+        """napari takes a while over each new layer, so they are added one at a time."""
+        region, call, _, view = explored
+        self._drop()
+        for channel, values in enumerate(colours):
+            self._layers.show_colour(region, channel, values)
+            yield None
+        maps = pictures.Maps(view, region.shape, region.axes)
+        corner = [slice(1)] * len(region.shape)
+        yield lambda _: maps[0, 0, *corner]  # napari looks at the first map as it adds them
+        self._layers.show_maps(region, maps)
+        yield None
+        self._layers.go_to(band)
+        self._record(self._layers.maps.layer, call.code())
+        self._explored, self._shown = explored, (band[0], -1)
+        self._viewer.mouse_drag_callbacks.append(self._on_mouse)
+        self._tools.show()
+        self._paint(None)
 
     def _tick(self) -> None:
         super()._tick()
@@ -162,7 +175,8 @@ class SubbandWidget(Panel):
 
         def show(colours: list[Array] | None) -> None:
             if colours:
-                self._layers.show_colours(region, colours)
+                for channel, values in enumerate(colours):
+                    self._layers.show_colour(region, channel, values)
                 self._paint(None)
 
         self._painter.start(work, show)
@@ -315,8 +329,8 @@ class SubbandWidget(Panel):
             runner.cancel()
         if self._explored:
             self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
-            self._layers.clear()
-            self._close_montage()
+        self._layers.clear()
+        self._close_montage()
         self._explored, self._edits, self._voxel, self._energies = None, [], None, np.zeros(0)
 
     def _forget(self) -> None:

@@ -37,14 +37,13 @@ class DirectionLayers:
         first = self._viewer.dims.ndim - self.maps.layer.ndim
         self._viewer.dims.set_point((first, first + 1), band)
 
-    def show_colours(self, region: Region, colours: list[Array]) -> None:
+    def show_colour(self, region: Region, channel: int, values: Array) -> None:
+        # The first hides the source, which would wash the colours out.
+        colour, blending = _CHANNELS[channel], "additive" if channel else "translucent_no_depth"
+        look = {"colormap": colour, "blending": blending, "contrast_limits": (0, 255)}
+        name, shaped = f"{region.layer.name} {colour}", values.reshape(region.shape)
         with self._steady():
-            for aid, values, colour in zip(self.colours, colours, _CHANNELS, strict=True):
-                # The first hides the source, which would wash the colours out.
-                blending = "translucent_no_depth" if aid is self.colours[0] else "additive"
-                look = {"colormap": colour, "blending": blending, "contrast_limits": (0, 255)}
-                name = f"{region.layer.name} directions, {colour}"
-                aid.update(values.reshape(region.shape), name=name, **look, **region.placed())
+            self.colours[channel].update(shaped, name=name, **look, **region.placed())
 
     def show_maps(self, region: Region, maps: Any) -> None:
         look = {
@@ -76,9 +75,10 @@ class DirectionLayers:
 
     def clear(self) -> None:
         self.filtered.layer = None  # that is the user's to keep
-        with self._steady():
-            for aid in (self.maps, *self.colours):
-                aid.remove()
+        for aid in (self.maps, *self.colours):
+            if aid.layer is not None:
+                with self._steady():
+                    aid.remove()
 
     @contextmanager
     def _steady(self) -> Iterator[None]:

@@ -59,7 +59,8 @@ class Region:
 
     @property
     def unit(self) -> str:
-        return f"{self.layer.units[self.axes[-1]]:~}".replace("pixel", "px")
+        bare = "px" if set(self.spacing) == {1} else "units"  # napari's default is the pixel
+        return f"{self.layer.units[self.axes[-1]]:~}".replace("pixel", bare)
 
     def text(self) -> str:
         each = enumerate(self.window)
