@@ -9,6 +9,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import psutil
+import tifffile
 import zarr
 from scipy import ndimage
 
@@ -67,6 +68,21 @@ def stored(gigabytes):
         measure(f"{shape}, Zarr to Zarr, `threshold`", np.prod(shape), lambda: main(line))
 
 
+def big_tiff(gigabytes):
+    with tempfile.TemporaryDirectory() as folder:
+        source, shape, plane = (
+            Path(folder, "in.tif"),
+            (64 * round(gigabytes), 2048, 2048),
+            noise((2048, 2048)),
+        )
+        planes = (plane for _ in range(shape[0]))
+        tifffile.imwrite(
+            source, planes, shape=shape, dtype="f4", bigtiff=True, metadata={"axes": "ZYX"}
+        )
+        line = ["denoise", str(source), "-o", f"{folder}/out.tif", "--method", "threshold"]
+        measure(f"{shape}, BigTIFF to BigTIFF, `threshold`", np.prod(shape), lambda: main(line))
+
+
 if __name__ == "__main__":
     gf.denoise(noise((64, 64)))
     print("| Data | Million pixels a second | Peak memory, MB |\n|---|---|---|")
@@ -74,5 +90,6 @@ if __name__ == "__main__":
     in_memory((8192, 8192), "auto")
     in_memory((256, 512, 512), "auto")
     in_memory((256, 512, 512), "threshold")
-    stored(float(sys.argv[1]) if len(sys.argv) > 1 else 4)
+    for run in (stored, big_tiff):
+        run(float(sys.argv[1]) if len(sys.argv) > 1 else 4)
     seams()

@@ -13,6 +13,11 @@ from tests.released import record
 
 RELEASES = sorted(path.parent for path in record.HERE.glob("*/surface.json"))
 
+# Where a release was wrong, the true value stands in for its record.
+CORRECTED = {
+    "gf.orientation(grating).angle": np.degrees(np.arctan(2)),  # 0.1.0 gave up to 90 at the borders
+}
+
 
 def recorded(name):
     """Each call of every release, with its result."""
@@ -74,8 +79,9 @@ def test_exact_results_stay(call, expected):
 
 @pytest.mark.parametrize(("calls", "results"), list(recorded("approximate.npz")))
 def test_arguments_keep_their_meaning(calls, results, rms):
-    meant, misread = results
-    assert rms(record.evaluate(calls.split(" | ")[0]) - meant) < 0.35 * rms(misread - meant)
+    (meant, misread), call = results, calls.split(" | ")[0]
+    meant = CORRECTED.get(call, meant)
+    assert rms(record.evaluate(call) - meant) < 0.35 * rms(misread - meant)
 
 
 @pytest.mark.parametrize("name", ["out.tif", "out.ome.tif", "out.ome.zarr", "out.zarr"])

@@ -13,11 +13,16 @@ def drafting(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(
         ".partial", ".", path.parent, ignore_cleanup_errors=True
     ) as folder:
-        draft = Path(folder, "new")
+        draft, old = Path(folder, "new", path.name), Path(folder, "old")  # writers read the name
+        draft.parent.mkdir()
         yield draft
         if draft.is_file():
             with draft.open("ab") as file:
                 os.fsync(file.fileno())
-        elif path.exists():  # a folder cannot be replaced in one step
-            path.rename(Path(folder, "old"))
-        draft.replace(path)
+        try:
+            if path.is_dir() or (draft.is_dir() and path.exists()):  # which takes two steps
+                path.rename(old)
+            draft.replace(path)
+        finally:
+            if old.exists() and not path.exists():
+                old.rename(path)

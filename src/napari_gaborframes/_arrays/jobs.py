@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from .checks import integer
+from .memory import cgroup_numbers
 
 Progress = Callable[[int, int], object]
 Item = TypeVar("Item")
@@ -89,9 +90,11 @@ def _never_backwards(progress: Progress) -> Progress:
 def count_workers(workers: int | None) -> int:
     if workers is not None:
         return integer(workers, "workers")
-    if hasattr(os, "sched_getaffinity"):  # a cluster job may use only some of the cores
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    # A cluster job may use only some of the cores, and a container only a share of their time.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    old = [*cgroup_numbers("cpu/cpu.cfs_quota_us"), *cgroup_numbers("cpu/cpu.cfs_period_us")]
+    quota, period = [*(cgroup_numbers("cpu.max") or old), 0, 0][:2]
+    return min(cores or 1, -(-quota // period)) if quota > 0 < period else cores or 1
 
 
 @contextmanager

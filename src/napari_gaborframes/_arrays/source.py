@@ -1,6 +1,8 @@
 """A caller's image and mask, read a window at a time, whether they are in memory or not."""
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,9 +23,35 @@ class Piece(NamedTuple):
     sigma: Array | None = None  # a caller's map of the noise
 
 
+@dataclass(frozen=True)
+class Stored:
+    """An array in a file, which is opened for each window. So it can be sent to other processes."""
+
+    opened: Callable[[], AbstractContextManager[Any]]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, key: Any) -> Array:
+        with self.opened() as array:
+            window = array[key]
+            return np.array(window, self.dtype, copy=isinstance(window, np.memmap) or None)
+
+    def __setitem__(self, key: Any, values: Array) -> None:
+        with self.opened() as array:
+            array[key] = values
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.asarray(self[...], dtype)
+
+
 def is_lazy(array: object) -> bool:
-    """Whether this is a dask or a Zarr array. Neither library is imported to find out."""
-    return type(array).__module__.split(".")[0] in ("dask", "zarr")
+    """Whether this is a dask, Zarr or stored array. Neither library is imported to find out."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(array).__mro__}
+    return isinstance(array, Stored) or bool(packages & {"dask", "zarr"})
 
 
 def as_dask(array: Any) -> Any:
@@ -31,7 +59,9 @@ def as_dask(array: Any) -> Any:
 
     if isinstance(array, da.Array):
         return array
-    return da.from_zarr(array) if is_lazy(array) else da.from_array(array, name=False)
+    if isinstance(array, Stored) or not is_lazy(array):
+        return da.from_array(array, name=False, meta=np.empty((0,) * array.ndim, array.dtype))
+    return da.from_zarr(array)
 
 
 def as_array(value: Any, name: str) -> Any:

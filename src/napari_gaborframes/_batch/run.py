@@ -13,10 +13,11 @@ from .._arrays.alerts import collecting, warn
 from .._arrays.jobs import Progress
 from .._arrays.memory import require_memory
 from .._arrays.source import as_dask, is_lazy
-from .._io.formats import PNG, ZARR, format_of, read, write
+from .._io.formats import Format, read, write
 from .._io.stack import Stack
 from ..restoration.pipeline._restoration import Restoration
-from .paths import Targets, files_in, require_disk
+from .paths import Input, Targets, inputs_in, require_disk
+from .slices import joined
 
 
 class Reporter(Protocol):
@@ -37,47 +38,70 @@ class Batch:
     keep_type: bool = False
     overwrite: bool = False
     lazy: bool = False  # whether dask does the work even for a file that is in memory
+    recursive: bool = False
+    stack: bool = False  # whether the inputs are the slices of one image
+    dataset: str | None = None  # within an HDF5 file
+    call: str = ""  # to record in the results
     also_read: Sequence[Path] = ()  # such as a PSF, which no output may replace
 
-    def run(self, inputs: Sequence[Path], output: Path) -> bool:
+    def run(self, given: Sequence[Path], output: Path) -> bool:
         """Return whether every file succeeded."""
-        sources = [file for path in inputs for file in files_in(path)]
-        targets, succeeded = Targets(output, sources, self.also_read), True
-        for source in sources:
+        say = self.reporter.say
+        inputs = [i for path in given for i in inputs_in(path, recursive=self.recursive, say=say)]
+        if self.recursive:  # an earlier run's results may lie within the tree
+            inputs = [
+                i for i in inputs if output.resolve() not in i.path.resolve().parents
+            ] or inputs
+        paths, succeeded, done = [each.path for each in inputs], True, set[Path]()
+        inputs = inputs[:1] if self.stack else inputs
+        targets = Targets(output, len(inputs), [*paths, *self.also_read])
+        for source in inputs:
+            if source.path.resolve() in done:
+                say(f"{source.path}: skipped, as it is a part of an image that is done.")
+                continue
             try:
-                target = targets.claim(source)
-                if target.exists() and not self.overwrite:
-                    self.reporter.say(
-                        f"{source}: skipped, as {target} exists. --overwrite replaces it."
-                    )
-                else:
-                    with collecting() as warnings:
-                        self._restore(source, target)
-                    for warning in warnings:
-                        self.reporter.complain(f"{source}: warning: {warning}")
+                with collecting() as warnings:
+                    done |= self._restore_file(source, paths, targets)
+                for warning in warnings:
+                    self.reporter.complain(f"{source.path}: warning: {warning}")
             except Exception as error:  # decoders raise all kinds, and the batch must go on
                 cause = " ".join(str(error).split()) or type(error).__name__
-                self.reporter.complain(f"{source}: failed: {cause}")
+                self.reporter.complain(f"{source.path}: failed: {cause}")
                 succeeded = False
         return succeeded
 
-    def _restore(self, source: Path, target: Path) -> None:
-        stack, origin = read(source).laid_out(self.layout)
-        kind: Any = format_of(target) or format_of(source)
-        together, image, say = stack.together(self.axes), stack.data, self.reporter.say
-        dtype = np.dtype(image.dtype if self.keep_type or kind is PNG else np.float32)
-        dtype = dtype.newbyteorder("=")
-        if kind is PNG and (dtype.char not in "BH" or stack.layout not in ("YX", "YXS")):
-            raise ValueError("PNG holds only one plane of 8 or 16 bits. Write a .tif instead.")
+    def _restore_file(self, source: Input, paths: list[Path], targets: Targets) -> set[Path]:
+        """Return the files that were read."""
+        path = source.path
+        stacks = [joined(paths, self.dataset)] if self.stack else read(path, self.dataset)
+        targets.protect(files := {file.resolve() for stack in stacks for file in stack.files})
+        for number, stack in enumerate(stacks, 1):
+            target, kind = targets.claim(source, number if stacks[1:] else None)
+            if target.exists() and not self.overwrite:
+                self.reporter.say(f"{path}: skipped, as {target} exists. --overwrite replaces it.")
+            elif target.exists() and not kind.is_one_image(target):
+                raise ValueError(f"{target} holds more than one image. Choose another output.")
+            else:
+                self._restore(path, stack, target, kind)
+        return files
+
+    def _restore(self, source: Path, stack: Stack, target: Path, kind: Format) -> None:
+        stack, origin = stack.laid_out(self.layout)
+        together, image, say = stack.together(self.axes), stack.masked(), self.reporter.say
+        keep = self.keep_type or (kind.types and "f4" not in kind.types)
+        dtype = np.dtype(stack.data.dtype if keep else np.float32).newbyteorder("=")
+        kind.require(stack.layout, dtype)
         pixels = math.prod(image.shape)
-        if kind is not ZARR:
+        if not (kind.streams and is_lazy(image)):
             require_memory(pixels * (4 + dtype.itemsize * (dtype != np.float32)), "The result")
         require_disk(pixels * dtype.itemsize, target)
         if self.lazy or is_lazy(image):
             image = as_dask(image)
-        colour = stack.layout.index("S") if "S" in stack.layout else None
-        alpha = None
-        if colour is not None and image.shape[colour] in (2, 4):
+        if dtype.kind in "iu" and dtype.itemsize > 2:  # float32 would round them
+            image = image.astype(np.float64)
+        colour, alpha = stack.layout.index("S") if "S" in stack.layout else None, None
+        stack = replace(stack, alpha=stack.alpha and colour is not None, call=self.call)
+        if colour is not None and stack.alpha:
             before = (slice(None),) * colour
             image, alpha = image[*before, :-1], image[*before, -1:]
         arguments, axes = self.arguments(stack, together), tuple(map(stack.layout.index, together))
@@ -99,13 +123,23 @@ class Batch:
         with self.reporter.progress(lazy=is_lazy(image)) as progress:
             result = restoration.run(None, progress)
             result = result if alpha is None else np.concatenate([result, alpha], colour)
-            write(target, replace(stack, data=_convert(result, dtype)), kind)
+            data, limits = _convert(result, dtype, stack.blank or 0), _limits(image)
+            write(target, replace(stack, data=data, limits=limits), kind)
         say(f"  wrote {target}")
 
 
-def _convert(result: Any, dtype: np.dtype[Any]) -> Any:
+def _limits(image: Any) -> tuple[float, float]:
+    """The range of the values in the middle of an image."""
+    middle = tuple(slice(n // 2, n // 2 + 1) for n in image.shape[:-3])
+    last = (slice(max(n // 2 - 64, 0), n // 2 + 64) for n in image.shape[-3:])
+    values = np.nan_to_num(np.asarray(image[*middle, *last], float))
+    return float(values.min()), float(values.max())
+
+
+def _convert(result: Any, dtype: np.dtype[Any], blank: float) -> Any:
     if dtype.kind in "iub":
         least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
         top = result.dtype.type(most)  # which may have been rounded up
+        result = np.where(np.isnan(result), result.dtype.type(blank), result)
         result = result.round().clip(least, top if int(top) <= most else np.nextafter(top, 0 * top))
     return result.astype(dtype, copy=False)

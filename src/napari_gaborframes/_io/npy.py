@@ -7,8 +7,8 @@ import numpy as np
 from .stack import Stack
 
 
-def read_npy(path: Path) -> Stack:
-    return Stack(np.load(path, mmap_mode="r"))
+def read_npy(path: Path) -> list[Stack]:
+    return [Stack(np.load(path, mmap_mode="r"))]
 
 
 def write_npy(path: Path, stack: Stack) -> None:

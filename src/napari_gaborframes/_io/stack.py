@@ -1,23 +1,130 @@
 """An array as a file holds it: with the meaning and the size of its axes."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays.source import as_dask, is_lazy
+from .colours import upright
+from .units import unit_of
 
 _LETTERS = "TCZYXS"
-_MICROMETRES = {
-    **dict.fromkeys(["µm", "μm", "\\u00B5m", "um", "micron", "microns", "micrometer"], 1.0),
-    **dict.fromkeys(["nm", "nanometer"], 1e-3),
-    **dict.fromkeys(["mm", "millimeter"], 1e3),
-    **dict.fromkeys(["cm", "centimeter"], 1e4),
+_UNKNOWN = "QI"  # any other letter is an axis of separate images, such as positions
+_NAMES = {
+    "T": "t time times frame frames",
+    "C": "c channel channels ch band bands stain wavelength",
+    "Z": "z depth plane slice level",
+    "Y": "y row rows lat latitude",
+    "X": "x column columns col lon longitude",
+    "S": "s rgb rgba",
+    "P": "p position positions pos scene series tile well fov",
 }
+PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")  # of the CF conventions
+_USUAL_PACE = 0.04  # seconds
+
+Measure = tuple[float, str | None]  # with its unit, in the file's own word
+
+
+class Channel(NamedTuple):
+    name: str | None = None
+    colour: tuple[int, ...] | None = None  # red, green and blue, up to 255
+    emission: float | None = None  # nm
+    excitation: float | None = None
+
+
+def letters_of(names: Iterable[object]) -> str:
+    """A layout from the names of axes, or none if no name is known."""
+    known = {name: letter for letter, words in _NAMES.items() for name in words.split()}
+    letters = "".join(known.get(str(name).lower(), "Q") for name in names)
+    if letters.endswith("QQ") and not set(letters) & set("YX"):
+        letters = letters[:-2] + "YX" if letters.strip("Q") else ""
+    return letters
 
 
 @dataclass(frozen=True)
 class Stack:
     data: Any
     layout: str = ""  # a letter for each axis, if the file says
-    steps: dict[str, tuple[float, str | None]] = field(default_factory=dict)  # size and unit
+    steps: Mapping[str, Measure] = field(default_factory=dict)
     flavour: str = ""  # "imagej", "ome" or "ome-zarr"
+    _: KW_ONLY
+    origin: Mapping[str, Measure] = field(default_factory=dict)  # on the stage
+    channels: tuple[Channel, ...] = ()
+    alpha: bool = False  # whether the last sample is marked as that
+    blank: float | None = None  # the value of pixels without data
+    profile: bytes | None = None  # ICC
+    date: str | None = None
+    levels: int = 1  # of its pyramid
+    header: dict[str, Any] = field(default_factory=dict)  # what only the same format can keep
+    files: tuple[Path, ...] = ()  # all that it was read from
+    call: str = ""  # that made it
+    limits: tuple[float, float] = (0, 255)  # for showing it
+
+    @property
+    def known_channels(self) -> tuple[Channel, ...]:
+        fit = len(self.channels) == self.lengths.get("C", 1)
+        return self.channels if fit and any(map(any, self.channels)) else ()
+
+    @property
+    def pace(self) -> float:
+        """The seconds between frames."""
+        step, word = self.steps.get("T", (0, None))
+        unit = unit_of(word, "T")
+        return step * unit.seconds if step and unit and unit.seconds else _USUAL_PACE
+
+    @property
+    def array(self) -> Any:
+        """The data in a form that computes: NumPy or dask."""
+        return as_dask(self.data) if is_lazy(self.data) else self.data
+
+    def ordered(self, letters: Sequence[str]) -> "Stack":
+        if (layout := "".join(letters)) == self.layout:
+            return self
+        return replace(
+            self, data=self.array.transpose(*map(self.layout.index, layout)), layout=layout
+        )
+
+    def upright(self, orientation: int) -> "Stack":
+        if orientation not in range(2, 9):
+            return self
+        swapped = str.maketrans("YX", "XY" if orientation > 4 else "YX")
+        steps = {axis.translate(swapped): step for axis, step in self.steps.items()}
+        return replace(self, data=upright(self.array, self.layout, orientation), steps=steps)
+
+    def rescaled(self, gain: float, offset: float) -> "Stack":
+        if (gain, offset) == (1, 0):
+            return self
+        values = replace(self, data=self.masked()).array.astype(
+            np.result_type(self.data.dtype, np.float32)
+        )
+        return replace(self, data=values * gain + offset, blank=None)
+
+    def unpacked(self, attributes: Mapping[str, Any]) -> "Stack":
+        gain, offset, *blanks = (np.ravel(attributes.get(key, [])) for key in PACKING)
+        blank = next((float(b[0]) for b in blanks if b.size and b.dtype.kind in "iuf"), None)
+        return replace(self, blank=blank).rescaled(float([*gain, 1][0]), float([*offset, 0][0]))
+
+    def masked(self) -> Any:
+        """The data, with NaN for the pixels that have none."""
+        if self.blank is None:
+            return self.data
+        values = self.array.astype(np.result_type(self.data.dtype, np.float32))
+        return np.where(values == values.dtype.type(self.blank), values.dtype.type(np.nan), values)
+
+    def parts(self) -> list["Stack"]:
+        """One for each position or scene. Wavelengths are channels, if there are no others."""
+        layout = self.layout if "C" in self.layout else self.layout.replace("E", "C", 1)
+        apart = [i for i, letter in enumerate(layout) if letter not in _LETTERS + _UNKNOWN]
+        rest = "".join(letter for i, letter in enumerate(layout) if i not in apart)
+        steps = {a: step for a, step in self.steps.items() if 0 < step[0] < np.inf}
+        if not apart:
+            return [replace(self, layout=layout, steps=steps)]
+        data = np.moveaxis(self.array, apart, range(len(apart)))
+        places = np.ndindex(data.shape[: len(apart)])
+        return [replace(self, data=data[place], layout=rest, steps=steps) for place in places]
 
     @property
     def lengths(self) -> dict[str, int]:
@@ -26,7 +133,7 @@ class Stack:
     def micrometres(self, letters: str) -> tuple[float, ...] | None:
         """The steps along these axes, if the file gives them all in a unit of length."""
         steps = [self.steps.get(letter, (0, None)) for letter in letters]
-        sizes = tuple(size * _MICROMETRES.get(unit or "", 0) for size, unit in steps)
+        sizes = tuple(size * getattr(unit_of(unit), "micrometres", 0) for size, unit in steps)
         return sizes if all(sizes) else None
 
     def laid_out(self, layout: str | None) -> tuple["Stack", str]:
@@ -41,11 +148,14 @@ class Stack:
             return replace(self, layout=layout), "as given"
         if _is_layout(self.layout, len(shape)):
             return self, "from the file"
-        colour = "S" in self.layout or (not self.layout and len(shape) > 2 and shape[-1] in (3, 4))
-        plane = (
-            self.layout.lstrip("QI") if set(self.layout[-3:]) == set("YXS") else "YX" + "S" * colour
-        )
-        guess = {0: "", 1: "Z", 2: "TZ", 3: "TCZ"}.get(len(shape) - len(plane), "?") + plane
+        guess = self.layout
+        if len(guess) != len(shape):
+            plane = "YXS" if len(shape) > 2 and shape[-1] in (3, 4) else "YX"
+            guess = plane.rjust(len(shape), "Q")
+        unknown = [i for i, letter in enumerate(guess) if letter in _UNKNOWN]
+        free = [a for a in ("ZTC" if len(unknown) < 3 else "ZCT") if a not in guess]
+        for i, letter in zip(reversed(unknown), free, strict=False):
+            guess = guess[:i] + letter + guess[i + 1 :]
         if not _is_layout(guess, len(shape)):
             raise ValueError(f"cannot tell the axes of shape {shape}. Give --layout.")
         return replace(self, layout=guess), "assumed; see --layout"

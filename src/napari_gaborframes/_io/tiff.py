@@ -1,107 +1,200 @@
-"""TIFF files: plain, ImageJ and OME."""
+"""Reading TIFF files: plain, ImageJ, OME, Micro-Manager, LSM and GeoTIFF."""
 
 import logging
 import math
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from logging.handlers import BufferingHandler
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from .._arrays.memory import require_memory
-from .stack import Stack
+from . import colours, ome
+from .stack import Channel, Stack
+from .stored import raw, require_length, stored
 
-_OME_STEPS = {"T": "TimeIncrement", **{axis: f"PhysicalSize{axis}" for axis in "ZYX"}}
-_SYMBOLS = {"micrometer": "µm", "micron": "µm", "um": "µm", "\\u00B5m": "µm", "nanometer": "nm"}
-_SYMBOLS |= {"millimeter": "mm", "second": "s", "sec": "s", "millisecond": "ms", "inch": "in"}
+GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
+NO_DATA_TAG = 42113
+_JPEG = (6, 7, 33007, 34892)  # compressions whose decoder turns YCbCr into RGB
+
+logging.getLogger("tifffile").addHandler(logging.NullHandler())  # the checks here speak instead
 
 
-def read_tiff(path: Path) -> Stack:
-    with _strictly(), tifffile.TiffFile(path) as file:
-        if len(file.series) != 1:
-            raise ValueError(f"it holds {len(file.series)} images. Save each in a file of its own.")
-        series, page = file.series[0], file.pages.first
-        require_memory(math.prod(series.shape) * series.dtype.itemsize, "Reading it")
-        data, layout = series.asarray(), series.axes
-        if page.photometric == tifffile.PHOTOMETRIC.PALETTE and not file.is_imagej:
-            data, layout = np.asarray(page.colormap).T[data], layout + "S"
-        flavour = "ome" if file.is_ome else "imagej" if file.is_imagej else ""
-        return Stack(data, layout, _ome_steps(file) if file.is_ome else _steps(file), flavour)
+def read_tiff(path: Path) -> list[Stack]:
+    with tifffile.TiffFile(path) as file:
+        images = ome.images_in(file.ome_metadata or "") if file.is_ome else []
+        _require_pages(file, images)
+        every = list(enumerate(file.series))
+        thumbnails = [i for i, series in every if series.keyframe.is_reduced]
+        chosen = [(i, s) for i, s in every if i not in thumbnails or len(thumbnails) == len(every)]
+        stacks = [_read_series(path, file, index, series, images) for index, series in chosen]
+        alike = len({(s.data.shape, s.data.dtype, s.layout) for s in stacks}) == 1
+        if stacks[1:] and alike and not images and stacks[0].layout in ("YX", "YXS"):  # appended
+            joined = np.stack([stack.data for stack in stacks])
+            return [replace(stacks[0], data=joined, layout="Q" + stacks[0].layout)]
+        return stacks
+
+
+def holds_one_image(path: Path) -> bool:
+    try:
+        with tifffile.TiffFile(path) as file:
+            images = ome.images_in(file.ome_metadata or "") if file.is_ome else []
+            return len(file.series) <= 1 and len(ome.files_of(images)) <= 1
+    except (ValueError, IndexError, struct.error):  # nothing that could be lost
+        return True
+
+
+def _require_pages(file: tifffile.TiffFile, images: list[Any]) -> None:
+    """tifffile returns what there is of a file that was cut short, and pads it with zeros."""
+    count, form = len(file.pages), file.tiff
+    file.filehandle.seek(file.pages.next_page_offset or 0)
+    link = file.filehandle.read(form.offsetsize)
+    follows = len(link) < form.offsetsize or int.from_bytes(link) != 0
+    contiguous = file.is_imagej and count == 1  # its other pages come last, and are not needed
+    if not count or (follows and not contiguous):
+        raise ValueError(f"it is cut short or damaged after {count} pages.")
+    claimed, files = sum(map(ome.planes_of, images)), max(len(ome.files_of(images)), 1)
+    if claimed > count * files * (1 if files == 1 else 2):
+        raise ValueError(
+            f"it is incomplete: its header claims {claimed} planes, and it has {count}."
+        )
+
+
+def _read_series(
+    path: Path, file: tifffile.TiffFile, index: int, series: Any, images: list[Any]
+) -> Stack:
+    page, imagej = series.keyframe, file.imagej_metadata or {}
+    planes = math.prod(series.shape) // math.prod(page.shape)
+    if not images and planes < imagej.get("images", 0) // page.samplesperpixel:
+        raise ValueError(f"it is cut short: its header claims {imagej['images']} planes.")
+    members = {path}
+    if series.dataoffset is not None and not series.is_multifile:
+        data = raw(path, series.dataoffset, series.shape, file.byteorder + series.dtype.char)
+    else:
+        for each in series:
+            if each is None:
+                raise ValueError("it is incomplete: planes that its header lists are missing.")
+            members.add(member := Path(each.parent.filehandle.path))
+            ends = map(sum, zip(each.dataoffsets, each.databytecounts, strict=True))
+            require_length(member, max(ends))
+        data = stored(partial(_opened, path.resolve(), index), series.shape, series.dtype)
+    described = ome.facts_of(images[min(index, len(images) - 1)]) if images else _facts(file)
+    tags = {tag.code: tag for tag in page.tags.values()}
+    stack = Stack(
+        data,
+        series.axes,
+        flavour="ome" if file.is_ome else "imagej" if file.is_imagej else "",
+        files=tuple(members),
+        levels=len(series.levels),
+        profile=page.iccprofile,
+        blank=float(page.nodata) if NO_DATA_TAG in tags else None,
+        header={
+            "imagej": {
+                key: imagej[key] for key in ("LUTs", "mode", "Labels", "Info") if key in imagej
+            },
+            "geo": [
+                (c, tags[c].dtype, tags[c].count, tags[c].value, True)
+                for c in GEO_TAGS
+                if c in tags
+            ],
+        },
+        **described,
+    )
+    stack = _calibrated(_coloured(stack, page, keep_indices=file.is_imagej), imagej)
+    return stack.upright(int(tags[274].value) if 274 in tags else 1)
 
 
 @contextmanager
-def _strictly() -> Iterator[None]:
-    """tifffile only logs that a file is cut short, and returns what there is."""
-    logger, log = logging.getLogger("tifffile"), BufferingHandler(10**6)
-    logger.addHandler(log)
-    try:
-        yield
-    finally:
-        logger.removeHandler(log)
-    for record in log.buffer:
-        if record.levelno >= logging.ERROR or "missing" in record.getMessage().lower():
-            raise ValueError(f"it is damaged or cut short ({record.getMessage()}).")
+def _opened(path: Path, index: int) -> Iterator[Any]:
+    with tifffile.TiffFile(path) as file:
+        yield _Pages(file.series[index])
 
 
-def _ome_steps(file: tifffile.TiffFile) -> dict[str, Any]:
-    pixels = tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]["Pixels"]
-    return {
-        axis: (float(pixels[key]), pixels.get(f"{key}Unit", "s" if axis == "T" else "µm"))
-        for axis, key in _OME_STEPS.items()
-        if key in pixels
-    }
+class _Pages:
+    def __init__(self, series: Any) -> None:
+        self._series = series
+
+    def __getitem__(self, key: Any) -> Any:
+        import zarr
+
+        if key is ...:
+            return self._series.asarray()
+        with self._series.aszarr(level=0) as store:
+            return zarr.open_array(store, mode="r")[key]
 
 
-def _steps(file: tifffile.TiffFile) -> dict[str, Any]:
+def _facts(file: tifffile.TiffFile) -> dict[str, Any]:
     page, imagej = file.pages.first, file.imagej_metadata or {}
-    unit = imagej.get("unit") or {2: "inch", 3: "cm"}.get(page.resolutionunit)
-    sizes = zip("XY", page.resolution, strict=True)
-    steps = {axis: (1 / n, unit) for axis, n in sizes if n and "XResolution" in page.tags}
+    if lsm := file.lsm_metadata:
+        steps: dict[str, Any] = {a: (1e6 * lsm[f"VoxelSize{a}"], "µm") for a in "ZYX"}
+        steps["T"] = lsm.get("TimeIntervall", 0), "s"
+        known = lsm.get("ChannelColors") or {}
+        each = zip(known.get("ColorNames", ()), known.get("Colors", ()), strict=False)
+        channels = tuple(Channel(name, tuple(colour[:3])) for name, colour in each)
+        return {"steps": {a: step for a, step in steps.items() if step[0]}, "channels": channels}
+    # A resolution in inches is for print.
+    unit, steps = imagej.get("unit") or {3: "cm"}.get(page.resolutionunit), {}
+    if "XResolution" in page.tags and (unit or page.resolutionunit == 1):
+        steps = {axis: (1 / n, unit) for axis, n in zip("XY", page.resolution, strict=True) if n}
     if "spacing" in imagej:
         steps["Z"] = imagej["spacing"], imagej.get("zunit", unit)
     if "finterval" in imagej:
         steps["T"] = imagej["finterval"], imagej.get("tunit", "sec")
-    return {axis: step for axis, step in steps.items() if step != (1, None)}
+    tables = np.reshape(imagej.get("LUTs", []), (-1, 3, 256))
+    return {
+        "steps": {axis: step for axis, step in steps.items() if step != (1, None)},
+        "channels": tuple(Channel(colour=tuple(table[:, -1].tolist())) for table in tables),
+    }
 
 
-def write_tiff(path: Path, stack: Stack) -> None:
-    """ImageJ stays ImageJ where that format can hold the data. All else is OME."""
-    data, layout, steps = np.asarray(stack.data), stack.layout, stack.steps
-    metadata: dict[str, Any] = {"axes": layout}
-    colour = "S" in layout and data.shape[layout.index("S")] in (3, 4)
-    options: dict[str, Any] = {"photometric": "rgb" if colour else "minisblack"}
-    if "S" in layout:
-        options["planarconfig"] = "contig" if layout[-1] == "S" else "separate"
-    ordered = list(layout) == sorted(layout, key="TZCYXS".index)
-    if (
-        stack.flavour == "imagej"
-        and ordered
-        and data.dtype.char in ("B" if "S" in layout else "BHhf")
-    ):
-        for axis, size, unit in (
-            ("Z", "spacing", "zunit"),
-            ("T", "finterval", "tunit"),
-            ("X", None, "unit"),
-        ):
-            given = zip((size, unit), steps.get(axis, ()), strict=False)
-            metadata |= {key: value for key, value in given if key and value}
-        resolution: Any = [1 / steps.get(axis, (1,))[0] for axis in "XY"]
-        tifffile.imwrite(
-            path, data, imagej=True, resolution=resolution, metadata=metadata, **options
-        )
-        return
-    for axis, (step, name) in steps.items():
-        if axis in _OME_STEPS:
-            name = name or ("s" if axis == "T" else "pixel")
-            metadata |= {
-                _OME_STEPS[axis]: step,
-                f"{_OME_STEPS[axis]}Unit": _SYMBOLS.get(name, name),
-            }
-    if not layout.endswith(("YX", "YXS")):  # TIFF stores planes
-        order = sorted(range(len(layout)), key=lambda i: "YXS".find(layout[i]))
-        data, metadata["axes"] = data.transpose(order), "".join(layout[i] for i in order)
-        options.pop("planarconfig", None)
-    tifffile.imwrite(path, data, ome=True, metadata=metadata, **options)
+def _coloured(stack: Stack, page: Any, *, keep_indices: bool) -> Stack:
+    """As grey or RGB, with alpha only where a sample is marked so."""
+    data, layout, kind = stack.data, stack.layout, page.photometric
+    full = 1 if data.dtype.kind == "f" else 2 ** int(np.max(page.bitspersample)) - 1
+    if kind == PHOTOMETRIC.PALETTE and not keep_indices:
+        table = np.asarray(page.colormap)
+        if (table == table[0]).all():
+            greys = table[0] >> 8 if full <= 255 < table.max() else table[0]
+            return replace(
+                stack, data=greys.astype(np.result_type(data, "u1"))[np.asarray(data, int)]
+            )
+        return replace(stack, data=table.T[np.asarray(data, int)], layout=layout + "S")
+    if "S" not in layout:
+        if kind == PHOTOMETRIC.MINISWHITE and not keep_indices:  # for ImageJ, that is only a look
+            return replace(stack, data=~data[...] if data.dtype == bool else full - data[...])
+        return stack
+    marks, axis = page.extrasamples, layout.index("S")
+    alpha = bool(marks) and marks[-1] != EXTRASAMPLE.UNSPECIFIED
+    convert: Any = {
+        PHOTOMETRIC.SEPARATED: colours.from_inks,
+        PHOTOMETRIC.YCBCR: None if page.compression in _JPEG else colours.from_ycbcr,
+        PHOTOMETRIC.CIELAB: partial(colours.from_lab, signed=True),
+        PHOTOMETRIC.ICCLAB: partial(colours.from_lab, signed=False),
+    }.get(kind)
+    if convert or EXTRASAMPLE.ASSOCALPHA in marks[-1:]:
+        values = np.moveaxis(np.asarray(data), axis, -1)
+        if convert:
+            values = np.concatenate([convert(values, full), values[..., -1:][..., :alpha]], -1)
+            stack = replace(stack, profile=None)  # it described the old colours
+        if alpha and marks[-1] == EXTRASAMPLE.ASSOCALPHA:
+            values = colours.without_premultiplying(values, full)
+        data = np.moveaxis(values, -1, axis)
+    grey = kind in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
+    if data.shape[axis] - alpha != (1 if grey else 3) and "C" not in layout:  # stains, or bands
+        return replace(stack, data=data, layout=layout.replace("S", "C"))
+    return replace(stack, data=data, alpha=alpha)
+
+
+def _calibrated(stack: Stack, imagej: dict[str, Any]) -> Stack:
+    """With the values that ImageJ shows, if its calibration is a straight line."""
+    if imagej.get("cf") != 0 or stack.data.dtype.kind != "u":
+        return stack
+    offset, gain = float(imagej.get("c0", 0)), float(imagej.get("c1", 1))
+    signed = (offset, gain, stack.data.dtype.itemsize) == (-32768, 1, 2)
+    stack = stack.rescaled(gain, offset)
+    return replace(stack, data=stack.data.astype(np.int16)) if signed else stack

@@ -1,8 +1,12 @@
 """The arguments of the `gaborframes` command."""
 
 import argparse
+import shlex
+import signal
 import sys
+import threading
 from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 
 from ..frames._named import FRAMES
@@ -32,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
             nargs="+",
             type=Path,
             metavar="IN",
-            help="TIFF, PNG, JPEG, .npy or Zarr files, or folders of them",
+            help="image files, folders of them, or wildcards",
         )
         add(
             "-o",
@@ -82,6 +86,9 @@ def _parser() -> argparse.ArgumentParser:
             default="float32",
             help="'same' rounds and clips to the input's type, as PNG always does",
         )
+        add("--stack", action="store_true", help="join the inputs as slices, in numeric order")
+        add("--recursive", action="store_true", help="mirror the folders within a folder too")
+        add("--dataset", metavar="NAME", help="the array to take from an HDF5 file")
         add("--overwrite", action="store_true", help="replace outputs instead of skipping them")
         add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     commands.add_parser("demo", help="denoise a sample, and show it in napari")
@@ -142,8 +149,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from ._demo import demo
     from ._restore import restore
 
+    words = sys.argv[1:] if arguments is None else arguments
+    flags = [word for word in words if word not in map(str, getattr(options, "inputs", ()))]
+    call = f"napari-gaborframes {version('napari-gaborframes')}: gaborframes {shlex.join(flags)}"
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
-        return demo() if options.task == "demo" else restore(options)
+        return demo() if options.task == "demo" else restore(options, call)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to do what is left.", file=sys.stderr)
         return 130

@@ -3,10 +3,11 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
+import dask.config
 import numpy as np
 from tqdm import tqdm
 from tqdm.dask import TqdmCallback
@@ -32,7 +33,7 @@ _FILES = ("psf", "beads", "mask")
 _BAR: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "leave": False}
 
 
-def restore(options: Namespace) -> int:
+def restore(options: Namespace, call: str) -> int:
     """Return the exit status: 1 if any file failed."""
     given = vars(options)
     files = {name: given[name] for name in _FILES if given.get(name)}
@@ -55,6 +56,10 @@ def restore(options: Namespace) -> int:
         keep_type=options.dtype == "same",
         overwrite=options.overwrite,
         lazy=options.scheduler is not None,
+        recursive=options.recursive,
+        stack=options.stack,
+        dataset=options.dataset,
+        call=call,
         also_read=list(files.values()),
     )
     with _cluster(options.scheduler):
@@ -63,7 +68,10 @@ def restore(options: Namespace) -> int:
 
 def _read_flag(name: str, path: Path) -> Stack:
     try:
-        return read(path)
+        stack, *others = read(path)
+        if others:
+            raise ValueError(f"it holds {1 + len(others)} images.")
+        return stack
     except Exception as error:
         raise ValueError(f"cannot read --{name} {path}: {error}") from error
 
@@ -75,22 +83,40 @@ def _without_colour(mask: Any, layout: str) -> Any:
     return np.moveaxis(np.asarray(mask), layout.index("S"), -1)[..., :3].any(axis=-1)
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
     if address is None:
-        return nullcontext()
+        yield
+        return
     try:
-        from distributed import Client
+        from distributed import Client, progress
     except ImportError:
         raise ValueError("--scheduler needs dask.distributed: pip install distributed") from None
-    return Client(address)
+    with Client(address) as client:
+
+        def compute(graph: Any, keys: Any, **options: Any) -> Any:
+            futures = client.get(graph, keys, sync=False, **options)
+            if sys.stdout.isatty():
+                progress(futures, notebook=False)
+            return client.gather(futures)
+
+        with dask.config.set(scheduler=compute):
+            yield
+
+
+def _print(text: str, stream: TextIO) -> None:
+    """One line on any console, whatever a file's name holds."""
+    plain = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    encoding = stream.encoding or "ascii"
+    print(plain.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 class _Terminal:
     def say(self, text: str) -> None:
-        print(text, flush=True)
+        _print(text, sys.stdout)
 
     def complain(self, text: str) -> None:
-        print(text, file=sys.stderr)
+        _print(text, sys.stderr)
 
     @contextmanager
     def progress(self, *, lazy: bool) -> Iterator[Progress | None]:
