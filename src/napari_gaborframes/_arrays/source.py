@@ -37,8 +37,7 @@ class Stored:
 
     def __getitem__(self, key: Any) -> Array:
         with self.opened() as array:
-            window = array[key]
-            return np.array(window, self.dtype, copy=isinstance(window, np.memmap) or None)
+            return np.asarray(array[key], self.dtype)
 
     def __setitem__(self, key: Any, values: Array) -> None:
         with self.opened() as array:

@@ -38,6 +38,7 @@ class Format(NamedTuple):
     instead: str = ".ome.tif"  # what is written if this cannot be
     types: str = ""  # those that it holds, as u1 or f4, if not all. Without f4, the input's is kept
     layouts: tuple[str, ...] = ()  # likewise
+    colour: bool = True  # whether it holds RGB
     streams: bool = False  # whether it is written without being held in memory
     is_one_image: Callable[[Path], bool] = Path.is_file  # so that replacing it loses nothing else
 
@@ -47,6 +48,8 @@ class Format(NamedTuple):
                 f"{self.name} holds only the axes {' or '.join(self.layouts)}, not {layout}. "
                 "Write a .tif instead."
             )
+        if "S" in layout and not self.colour:
+            raise ValueError(f"{self.name} is not written in colour. Write a .tif instead.")
         if self.types and dtype.str[1:] not in self.types.split():
             raise ValueError(
                 f"{self.name} cannot hold {dtype}. Write another format, such as .zarr."
@@ -83,7 +86,9 @@ _SUFFIXES = {
         layouts=("YX", "ZYX", "TYX", "TZYX"),
         streams=True,
     ): ".mrc .mrcs .rec .st .map",
-    Format("NIfTI", read_nifti, write_nifti, types="u1 u2 u4 i1 i2 i4 f4 f8"): ".nii .nii.gz",
+    Format(
+        "NIfTI", read_nifti, write_nifti, types="u1 u2 u4 i1 i2 i4 f4 f8", colour=False
+    ): ".nii .nii.gz",
     Format("FITS", read_fits, write_fits, types="u1 u2 u4 i2 i4 i8 f4 f8"): ".fits .fit .fts",
     Format("DICOM", read_dicom): ".dcm .dicom",
     Format("LSM", read_tiff): ".lsm",
