@@ -1,3 +1,6 @@
+import signal
+from pathlib import Path
+
 import imageio.v3 as iio
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import napari_gaborframes as gf
+from napari_gaborframes._io.formats import read
 
 
 def test_layout_axes_and_dtype(run, stack):
@@ -24,6 +28,24 @@ def test_deblur_and_inpaint(run, plane):
     assert run("inpaint a.npy -o c.npy --mask mask.png") == 0
     assert_array_equal(np.load("b.npy"), gf.deblur(plane, gf.psf.gaussian(1)))
     assert_array_equal(np.load("c.npy"), gf.inpaint(plane, mask))
+
+
+def test_a_store_does_not_depend_on_the_folder_of_a_cluster_s_worker(run, plane, monkeypatch):
+    zarr.save_array("a.zarr", plane)
+    (stack,) = read(Path("a.zarr"))
+    monkeypatch.chdir("in")
+    assert_array_equal(stack.data[...], plane)
+
+
+def test_sigterm_leaves_nothing(run, plane, monkeypatch):
+    def terminated(file, data):
+        file.write(b"half")
+        signal.raise_signal(signal.SIGTERM)
+
+    np.save("a.npy", plane)
+    monkeypatch.setattr(np, "save", terminated)
+    assert run("denoise a.npy -o in/b.npy") == 130
+    assert not list(Path("in").iterdir())
 
 
 def test_scheduler(run, plane):

@@ -33,7 +33,11 @@ def from_nd2(file: Any) -> Stack:
     )
     if "S" in layout:  # stored as BGR
         data = np.flip(data, layout.index("S"))
-    return Stack(data, layout, steps, channels=channels)
+    origin = {}
+    if each and "P" not in layout:
+        stage = file.frame_metadata(0).channels[0].position.stagePositionUm
+        origin = {axis: (place, "µm") for axis, place in zip("XYZ", stage, strict=True)}
+    return Stack(data, layout, steps, origin=origin, channels=channels)
 
 
 def read_lif(path: Path) -> list[Stack]:

@@ -14,6 +14,7 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
+from .._arrays.alerts import warn
 from . import colours, ome
 from .stack import Channel, Stack
 from .stored import raw, require_length, stored
@@ -192,6 +193,8 @@ def _coloured(stack: Stack, page: Any, *, keep_indices: bool) -> Stack:
 
 def _calibrated(stack: Stack, imagej: dict[str, Any]) -> Stack:
     """With the values that ImageJ shows, if its calibration is a straight line."""
+    if imagej.get("cf", 0) != 0:
+        warn("its ImageJ calibration is a curve, which is not applied. The result has raw values.")
     if imagej.get("cf") != 0 or stack.data.dtype.kind != "u":
         return stack
     offset, gain = float(imagej.get("c0", 0)), float(imagej.get("c1", 1))

@@ -5,7 +5,8 @@ import shlex
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
@@ -144,6 +145,19 @@ def _index(medium: str) -> float:
         raise argparse.ArgumentTypeError(f"must be a number or one of {names}") from None
 
 
+@contextmanager
+def _ending_like_ctrl_c() -> Iterator[None]:
+    """Let SIGTERM unwind the work, so that no draft is left behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     from ._demo import demo
@@ -152,10 +166,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else arguments
     flags = [word for word in words if word not in map(str, getattr(options, "inputs", ()))]
     call = f"napari-gaborframes {version('napari-gaborframes')}: gaborframes {shlex.join(flags)}"
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
-        return demo() if options.task == "demo" else restore(options, call)
+        with _ending_like_ctrl_c():
+            return demo() if options.task == "demo" else restore(options, call)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to do what is left.", file=sys.stderr)
         return 130
