@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from .checks import integer
 from .memory import cgroup_numbers
+from .rounding import ceil_div
 
 Progress = Callable[[int, int], object]
 Item = TypeVar("Item")
@@ -94,7 +95,7 @@ def count_workers(workers: int | None) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     old = [*cgroup_numbers("cpu/cpu.cfs_quota_us"), *cgroup_numbers("cpu/cpu.cfs_period_us")]
     quota, period = [*(cgroup_numbers("cpu.max") or old), 0, 0][:2]
-    return min(cores or 1, -(-quota // period)) if quota > 0 < period else cores or 1
+    return min(cores or 1, ceil_div(quota, period)) if quota > 0 < period else cores or 1
 
 
 @contextmanager

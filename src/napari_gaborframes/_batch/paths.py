@@ -10,7 +10,7 @@ from typing import NamedTuple
 from PIL import Image
 
 from .._arrays.memory import gigabytes
-from .._io.formats import FORMATS, ZARR, Format, format_of, suffix_of
+from .._io.formats import FORMATS, ZARR, Format, format_named, format_of, suffix_of
 
 _OTHER_IMAGES = {".raw", ".ims", ".dm3", ".dm4", ".oib", ".oir", ".vsi", ".nrrd", ".svs", ".exr"}
 
@@ -55,10 +55,7 @@ class Targets:
     """Gives each image a place in `output` that harms no input, and that no other image has."""
 
     def __init__(self, output: Path, count: int, inputs: Iterable[Path]) -> None:
-        kind, suffix = (
-            FORMATS.get(suffix_of(output).lower().removeprefix(".ome")),
-            output.suffix.lower(),
-        )
+        kind, suffix = format_named(output), output.suffix.lower()
         foreign = kind is None and suffix in {*Image.registered_extensions(), *_OTHER_IMAGES}
         if (foreign and not output.is_dir()) or (kind and not kind.write and kind.name != "JPEG"):
             writable = ", ".join(suffix for suffix, kind in FORMATS.items() if kind.write)
@@ -77,7 +74,7 @@ class Targets:
     def claim(self, source: Input, number: int | None = None) -> tuple[Path, Format]:
         """`number` tells apart the images of one file."""
         target = self._output if self._single else self._output / source.name
-        named = FORMATS.get(suffix_of(target).lower().removeprefix(".ome"))
+        named = format_named(target)
         if (kind := named or format_of(source.path)) is None:
             raise ValueError(f"its extension must be one of {', '.join(FORMATS)}.")
         suffix = suffix_of(target) if named else ""

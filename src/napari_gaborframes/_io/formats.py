@@ -105,10 +105,15 @@ def suffix_of(path: Path) -> str:
     return double if double.lower().startswith((".ome.", ".nii.")) else path.suffix
 
 
+def format_named(path: Path) -> Format | None:
+    """By the name alone."""
+    return FORMATS.get(suffix_of(path).lower().removeprefix(".ome"))
+
+
 def format_of(path: Path) -> Format | None:
     if holds_zarr(path):
         return ZARR
-    known = FORMATS.get(suffix_of(path).lower().removeprefix(".ome"))
+    known = format_named(path)
     if known is None and path.is_file():  # scanners give their files no suffix
         with path.open("rb") as file:
             return FORMATS[".dcm"] if file.read(132)[128:] == b"DICM" else None
