@@ -5,6 +5,7 @@ import threading
 import time
 from functools import partial
 
+import dask.array as da
 import napari
 import numpy as np
 import psutil
@@ -12,22 +13,21 @@ from qtpy.QtWidgets import QApplication
 
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
-from napari_gaborframes.widgets._shared.panel import Panel
 
-held = [0.0]  # how long each of the widgets' timer events took
+held = [0.0]  # how long each action, and each round of Qt's events, took
 
 
-def timed_tick(self, tick=Panel._on_tick):
+def timed(action):
     start = time.perf_counter()
-    tick(self)
+    action()
     held.append(time.perf_counter() - start)
 
 
 def seconds(action, done):
     start = time.perf_counter()
-    action()
+    timed(action)
     while not done():
-        QApplication.processEvents()
+        timed(QApplication.processEvents)
         time.sleep(0.002)
     return time.perf_counter() - start
 
@@ -44,6 +44,7 @@ def explorer(viewer):
     viewer.add_image(volume)
     _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Subband explorer")
     settle()
+    del held[1:]
     process, memory = psutil.Process(), []
 
     def watching(done):
@@ -59,8 +60,6 @@ def explorer(viewer):
     print(f"denoise {peer:.2f} s. First picture {first / peer:.2f} of that")
     print(f"A slider step at most {max(steps) / peer:.3f} of it. {max(memory) / 1e9:.2f} GB")
     print(f"GUI thread held longest for {np.sort(held)[:-4:-1].round(2)} s")
-    viewer.window.remove_dock_widget(widget.native)
-    viewer.layers.clear()
 
 
 def preview(viewer):
@@ -69,7 +68,6 @@ def preview(viewer):
     settle()
     viewer.scene.camera.zoom = max(viewer.canvas.size) / 512
     settle()
-    print(f"GUI thread held at most {max(held):.3f} s while opening")
     layer, times = viewer.layers[-1], []
     del held[1:]
     for strength in np.linspace(0.5, 2, 8):
@@ -81,10 +79,22 @@ def preview(viewer):
     print(f"GUI thread held at most {max(held):.3f} s")
 
 
-if __name__ == "__main__":
-    Panel._on_tick = timed_tick
-    viewer = napari.Viewer()
-    viewer.window.resize(1400, 850)
-    explorer(viewer)
+def lazy(viewer):
+    frames = np.tile(_samples.photograph(), (64, 1, 1))
+    viewer.add_image(da.from_array(_samples.add_noise(frames, 25), (8, 256, 256)))
+    _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Denoise")
+    settle()
     del held[1:]
-    preview(viewer)
+    run = seconds(widget.run.native.click, lambda: widget.run.enabled)
+    for frame in (3, 40):
+        seconds(partial(viewer.dims.set_point, 0, frame), lambda: True)
+        settle(0.3)
+    print(f"Lazy {frames.shape}: {run:.1f} s. GUI thread held at most {max(held):.3f} s")
+
+
+if __name__ == "__main__":
+    for measure in (explorer, preview, lazy):
+        viewer = napari.Viewer()
+        viewer.window.resize(1400, 850)
+        measure(viewer)
+        viewer.close()

@@ -2,6 +2,8 @@ import dask.array as da
 import npe2
 import numpy as np
 import pytest
+from napari.settings import get_settings
+from qtpy.QtWidgets import QFileDialog
 
 from napari_gaborframes.restoration.solvers import _separation
 
@@ -45,6 +47,36 @@ def press(viewer, qtbot):
 
 
 @pytest.fixture
+def settle(qtbot):
+    """Wait until a widget's preview is up to date."""
+
+    def settle(widget):
+        for _ in range(3):
+            qtbot.wait(30)
+            qtbot.waitUntil(lambda: not widget._live.runner.busy, timeout=90000)
+
+    return settle
+
+
+@pytest.fixture
+def draw_shapes(viewer):
+    get_settings().experimental.triangulation_backend = "pure_python"  # compiling takes long
+    return viewer.add_shapes
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Choose this path in any dialog."""
+
+    def answer(path):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+        return path
+
+    return answer
+
+
+@pytest.fixture
 def replay(viewer):
     """Run the call that a layer records."""
     import napari_gaborframes as gf
@@ -60,8 +92,8 @@ def source(request, viewer, noisy):
     data, options = {
         "placed": (plane, {**PLACED, "units": "um", "axis_labels": "yx", "colormap": "green"}),
         "rgb": (np.dstack([plane, plane.T, plane[::-1]]).clip(0, 255).astype(np.uint8), {}),
-        "3D": (stack, {"scale": (2, 1, 1), "rgb": False}),
-        "5D": (np.reshape([stack[:2], stack[1:]], (2, 1, 2, 32, 32)), {}),
+        "3D": (stack, {"scale": (2, 1, 1), "rgb": False, "axis_labels": "zyx"}),
+        "5D": (np.reshape([stack[:2], stack[1:]], (2, 1, 2, 32, 32)), {"axis_labels": "tczyx"}),
         "multiscale": ([plane, plane[::2, ::2]], {}),
         "dask": (da.from_array(plane, 40), {}),
     }[request.param]

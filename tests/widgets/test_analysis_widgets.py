@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtWidgets import QFileDialog
 from skimage import data
 
 import napari_gaborframes as gf
@@ -61,7 +60,7 @@ def test_muting_removes_stripes(viewer, open_widget, press, period, angle):
     assert 20 * np.log10(np.std(striped - clean) / np.std(error)) > 6
 
 
-def test_orientation(viewer, source, open_widget, press, replay, monkeypatch, tmp_path):
+def test_orientation(viewer, source, open_widget, press, replay, answer, tmp_path):
     layer, image, options = source
     widget = open_widget("Orientation")
     vectors = press(widget)
@@ -74,9 +73,36 @@ def test_orientation(viewer, source, open_widget, press, replay, monkeypatch, tm
     expected = field.direction[*np.round(start + line / 2).astype(int)]
     assert_allclose(physical / np.linalg.norm(physical), expected, atol=1e-4)
 
-    path = tmp_path / "angles.csv"
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    path = answer(tmp_path / "angles.csv")
     press(widget, "save")
     assert np.genfromtxt(path, delimiter=",", names=True)["in_plane"].sum() == pytest.approx(
         1, 1e-4
     )
+
+
+def test_orientation_does_not_take_time_for_depth(viewer, noisy, open_widget, press):
+    (sample,) = viewer.open_sample("napari-gaborframes", "video")
+    sample.data = sample.data[:6, :48, :48]
+    widget = open_widget("Orientation", scale=3)
+    assert "axes=(1, 2), spacing=(1.0, 1.0), scale=3" in press(widget).metadata["call"]
+    assert widget.table.to_dict("list")["T"] == list("012345")
+
+
+@pytest.mark.parametrize("kind", ["shapes", "labels"])
+def test_orientation_of_regions(viewer, open_widget, press, draw_shapes, answer, tmp_path, kind):
+    y, x = np.indices((64, 128))
+    angle = np.radians(np.where(x < 64, 30, 120))
+    viewer.add_image(np.sin(0.8 * (x * np.sin(angle) + y * np.cos(angle))))
+    if kind == "shapes":
+        boxes = [[[12, 12], [52, 52]], [[12, 76], [52, 116]]]
+        regions = draw_shapes(boxes, shape_type="rectangle")
+    else:
+        regions = viewer.add_labels((abs(y - 32) < 20) * (abs(x % 64 - 32) < 20) * (1 + x // 64))
+    widget = open_widget("Orientation", regions=regions)
+    press(widget)
+    path = answer(tmp_path / "regions.csv")
+    press(widget, "save_table")
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    assert_allclose(table["angle"], [30, 120], atol=1)
+    assert table["coherence"].min() > 0.9
+    assert widget.table.shape == (2, 4)

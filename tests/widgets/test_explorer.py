@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtWidgets import QFileDialog
 
 import napari_gaborframes as gf
 from napari_gaborframes.widgets._shared import region
@@ -85,9 +84,7 @@ def test_a_crossing_shows_two_peaks(viewer, qtbot, explorer, ndisplay):
     assert set(np.argsort(explorer._energies)[-2:]) == {0, 2}
 
 
-def test_keep_mute_undo_and_save(
-    viewer, qtbot, cross, explorer, press, replay, monkeypatch, tmp_path
-):
+def test_keep_mute_undo_and_save(viewer, qtbot, cross, explorer, press, replay, answer, tmp_path):
     viewer.dims.set_point(1, 0)
     qtbot.wait(60)
     for button, left in (("keep", cross[0]), ("mute", cross[1])):
@@ -95,8 +92,7 @@ def test_keep_mute_undo_and_save(
         assert np.corrcoef(layer.data.ravel(), left.ravel())[0, 1] > 0.85
         assert_allclose(replay(layer), layer.data, atol=1e-4)
         assert press(explorer, "undo").name == "source energy"
-    path = tmp_path / "energies.csv"
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    path = answer(tmp_path / "energies.csv")
     press(explorer, "save")
     expected = gf.directional(sum(cross), spacing=SPACING).energy.ravel()
     assert_allclose(np.genfromtxt(path, delimiter=",", names=True)["energy"], expected, rtol=1e-4)

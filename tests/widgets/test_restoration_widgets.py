@@ -3,11 +3,20 @@ import time
 
 import numpy as np
 import pytest
-from napari.settings import get_settings
 from numpy.testing import assert_allclose, assert_array_equal
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import (
+    QAbstractButton,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QScrollArea,
+    QSlider,
+    QWidget,
+)
 
 import napari_gaborframes as gf
+from napari_gaborframes.restoration.pipeline._restoration import Restoration
 
 TITLES = [
     "Denoise",
@@ -24,47 +33,46 @@ def pixels(layer):
     return np.asarray(layer.data[0] if layer.multiscale else layer.data)
 
 
-def preview_of(viewer, qtbot, widget):
-    qtbot.wait(60)
-    qtbot.waitUntil(lambda: not widget._previewer.busy, timeout=90000)
-    return viewer.layers["source preview"]
-
-
-def test_denoise_previews_and_runs(viewer, qtbot, source, open_widget, press, replay):
+def test_denoise_previews_and_runs(viewer, settle, source, open_widget, press, replay):
     layer, image, options = source
     widget = open_widget("Denoise", strength=1.5)
+    settle(widget)
+    widget.keep_type.value = False
     expected = gf.denoise(image, strength=1.5, **options)
-    preview = preview_of(viewer, qtbot, widget)
+    settle(widget)
+    preview = viewer.layers["source preview"]
     corner = np.round(layer.world_to_data(preview.data_to_world([0] * layer.ndim))).astype(int)
     region = tuple(map(slice, corner, corner + preview.data.shape[: layer.ndim]))
     assert np.std(preview.data - expected[region]) < 0.05 * 20
-    assert "sigma" in widget.report.value
+    assert "The noise is about" in widget.report.value
 
     result = press(widget)
     assert_allclose(pixels(result), expected, atol=1e-3)
     assert_allclose(replay(result), expected, atol=1e-3)
-    assert type(result.data) is type(layer.data)
+    assert result.multiscale == layer.multiscale
     point = [3] * layer.ndim
     assert_allclose(result.data_to_world(point), layer.data_to_world(point))
     for kept in ("units", "axis_labels", "colormap", "contrast_limits"):
         assert getattr(result, kept) == getattr(layer, kept)
     widget.view.value = "Before"
-    assert not result.visible
+    settle(widget)
+    assert (layer.visible, result.visible) == (True, False)
     widget.view.value = "Removed"
-    assert_allclose(pixels(viewer.layers[-1]), image - expected, atol=1e-3)
+    settle(widget)
+    assert_allclose(viewer.layers["source preview"].data, (image - expected)[region], atol=1e-3)
     assert_array_equal(pixels(layer), image)
 
 
 def test_other_restorations(viewer, source, open_widget, press, replay):
     layer, image, options = source
     widget = open_widget("Deblur", preview=False, blur="disk", size=2)
-    widget.axes.together.value = axes = (layer.ndim - 2, layer.ndim - 1)
+    widget.join.value, widget.keep_type.value, axes = "", False, (layer.ndim - 2, layer.ndim - 1)
     result = press(widget)
     expected = gf.deblur(image, gf.psf.disk(2), axes=axes, **options)
     assert_allclose(pixels(result), expected, atol=1e-2)
     assert_allclose(replay(result), expected, atol=1e-2)
 
-    widget = open_widget("Inpaint", preview=False, layer=layer)
+    widget = open_widget("Inpaint", preview=False, layer=layer, keep_type=False)
     mask = press(widget, "paint")
     assert mask.mode == "paint"
     mask.data[..., 10:13, 8:20] = 1
@@ -73,34 +81,37 @@ def test_other_restorations(viewer, source, open_widget, press, replay):
     assert_allclose(replay(result), pixels(result), atol=1e-2)
 
     widget = open_widget("Cartoon and texture", preview=False, layer=layer)
-    widget.axes.together.value = axes
+    widget.join.value, widget.keep_type.value = "", False
     texture = press(widget)
     first = (0,) * (layer.ndim - 2)
     assert_allclose(pixels(texture)[first], gf.separate(image[first], **options)[1], atol=1e-2)
     assert_allclose(pixels(viewer.layers[-2]) + pixels(texture), image, atol=1e-2)
 
 
-def test_preview_follows_the_view_and_the_newest_setting(viewer, qtbot, noisy, open_widget):
+def test_preview_follows_the_view_and_the_newest_setting(viewer, qtbot, settle, noisy, open_widget):
     layer = viewer.add_image(np.tile(noisy, (10, 10)), name="source")
-    widget = open_widget("Denoise")
-    layer.corner_pixels = np.array([[0, 0], [1279, 1279]])
-    assert preview_of(viewer, qtbot, widget).data.shape == (1024, 1024)
-    layer.corner_pixels = np.array([[100, 200], [149, 259]])
+    settle(widget := open_widget("Denoise"))
+    preview = viewer.layers["source preview"]
+    assert preview.data.shape == (1024, 1024)
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (125, 230), max(viewer.canvas.size) / 60
     for strength in (3, 2, 0):
         widget.strength.value = strength
         qtbot.wait(25)
-    assert_array_equal(preview_of(viewer, qtbot, widget).data, layer.data[100:150, 200:260])
+    settle(widget)
+    (top, left), (height, width) = preview.translate.astype(int), preview.data.shape
+    assert top < 125 < top + height < 160
+    assert left < 230 < left + width < 265
+    assert_array_equal(preview.data, layer.data[top : top + height, left : left + width])
     assert widget.layer.choices == (layer,)
     viewer.window.remove_dock_widget(widget.native)
     assert len(viewer.layers) == 1
 
 
 @pytest.mark.parametrize("kind", ["shapes", "labels"])
-def test_masks_count_in_world_space(viewer, noisy, open_widget, press, kind):
+def test_masks_count_in_world_space(viewer, noisy, open_widget, press, draw_shapes, kind):
     viewer.add_image(noisy, translate=(100, 50))
     if kind == "shapes":
-        get_settings().experimental.triangulation_backend = "pure_python"  # compiling takes long
-        mask = viewer.add_shapes([[[110, 70], [120, 80]]], shape_type="rectangle")
+        mask = draw_shapes([[[110, 70], [120, 80]]], shape_type="rectangle")
     else:
         mask = viewer.add_labels(np.ones((5, 5), int), scale=(2, 2), translate=(111, 71))
     changed = np.argwhere(press(open_widget("Inpaint", mask=mask)).data != noisy)
@@ -115,7 +126,7 @@ def test_optical_psf_takes_the_voxel_size(viewer, noisy, open_widget, press):
 
 
 def test_the_voxel_size_is_asked_for(viewer, qtbot, noisy, open_widget, press):
-    viewer.add_image(noisy[:96, :24].reshape(4, 24, 24), name="source", rgb=False)
+    viewer.add_image(noisy[:96, :24].reshape(4, 24, 24), name="source", axis_labels="zyx")
     widget = open_widget("Deblur", blur="light-sheet")
     qtbot.waitUntil(lambda: "Enter the voxel size" in widget.report.value)
     assert not any(box.native.isHidden() for box in (widget.pixel, widget.step))
@@ -131,6 +142,8 @@ def test_measured_and_estimated_psfs(viewer, exposure, open_widget, press, repla
     widget = open_widget("Deblur", preview=False, blur=source_of_psf)
     assert widget.psf_layer.choices == ()
     beads = viewer.add_image(100 + 1e5 * np.pad(gf.psf.gaussian((2, 1.5, 1.5)), 5))
+    if source_of_psf == "estimate":
+        widget.layer.value = image
     assert (widget.layer.value, widget.psf_layer.choices) == (image, (beads,))
     result = press(widget)
     assert np.std(result.data - exposure[0]) < 0.8 * np.std(exposure[1] - exposure[0])
@@ -162,7 +175,6 @@ def test_channel_axis_and_copying(viewer, noisy, open_widget, press):
     image = noisy.reshape(2, 64, 128)
     viewer.add_image(image)
     widget = open_widget("Denoise")
-    widget.axes.channels.value = 0
     assert_array_equal(press(widget).data, gf.denoise(image, axes=(1, 2)))
     widget.copy.native.click()
     assert "channel_axis=None, axes=(1, 2)" in QApplication.clipboard().text()
@@ -173,9 +185,9 @@ def test_failure_leaves_the_widget_usable(viewer, qtbot, noisy, open_widget, pre
     widget = open_widget(title)
     widget.run.native.click()
     assert "Open an image" in widget.status.value
-    layer = viewer.add_image(noisy[:32, :32])
+    layer = viewer.add_image(np.where(np.eye(32) * (title == "Inpaint"), np.nan, noisy[:32, :32]))
     prepare = widget._prepare
-    widget._prepare = lambda layer: (lambda progress: gf.denoise("text"), None)
+    widget._prepare = lambda settings: (lambda progress: gf.denoise("text"), None)
     widget.run.native.click()
     qtbot.waitUntil(lambda: "image must" in widget.status.value)
     widget._prepare = prepare
@@ -186,18 +198,18 @@ def test_failure_leaves_the_widget_usable(viewer, qtbot, noisy, open_widget, pre
 def test_work_can_be_stopped(viewer, qtbot, noisy, open_widget, monkeypatch, how):
     started, stopped = threading.Event(), threading.Event()
 
-    def endless(progress, **arguments):
+    def endless(restoration, job):
         started.set()
         try:
             while True:
-                progress(1, 2)
+                job.part(0, 0.5).finish()
                 time.sleep(0.01)
         finally:
             stopped.set()
 
     viewer.add_image(noisy)
     widget = open_widget("Denoise", preview=False)
-    monkeypatch.setattr(gf, "denoise", endless)
+    monkeypatch.setattr(Restoration, "blocks", endless)
     widget.run.native.click()
     qtbot.waitUntil(lambda: started.is_set() and widget.progress.value == 50)
     {
@@ -217,3 +229,25 @@ def test_work_can_be_stopped(viewer, qtbot, noisy, open_widget, monkeypatch, how
 def test_samples(viewer, key, ndim):
     (layer,) = viewer.open_sample("napari-gaborframes", key)
     assert layer.ndim == ndim
+
+
+@pytest.mark.parametrize("title", TITLES)
+def test_it_fits_a_small_dock_and_explains_itself(viewer, qtbot, noisy, open_widget, press, title):
+    viewer.add_image(noisy[:96, :32].reshape(6, 16, 32), name="a long name " * 9)
+    widget = open_widget(title, more=True)
+    if title in ("Subband explorer", "Orientation"):
+        press(widget)
+    if title == "Subband explorer":
+        press(widget.bands)
+    area = widget.native.findChild(QScrollArea)
+    assert widget.native.minimumSizeHint().height() < 200
+    assert area.widget().minimumSizeHint().width() <= 350 - 30  # margins and the scroll bar
+    for control in widget.native.findChildren(QWidget):
+        if isinstance(
+            control, QAbstractButton | QAbstractSpinBox | QComboBox | QSlider | QLineEdit
+        ):
+            assert _tooltip(control), control
+
+
+def _tooltip(control):
+    return control.toolTip() or (control.parent() is not None and _tooltip(control.parent()))

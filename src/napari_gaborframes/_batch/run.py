@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays.alerts import collecting, warn
 from .._arrays.jobs import Progress
 from .._arrays.memory import require_memory
+from .._arrays.rounding import converted
 from .._arrays.source import as_dask, is_lazy
 from .._io.formats import Format, read, write
 from .._io.stack import Stack
@@ -21,6 +22,8 @@ from .slices import joined
 
 
 class Reporter(Protocol):
+    def begin(self, done: int, count: int) -> None: ...
+
     def say(self, text: str) -> None: ...
 
     def complain(self, text: str) -> None: ...
@@ -55,7 +58,8 @@ class Batch:
         paths, succeeded, done = [each.path for each in inputs], True, set[Path]()
         inputs = inputs[:1] if self.stack else inputs
         targets = Targets(output, len(inputs), [*paths, *self.also_read])
-        for source in inputs:
+        for number, source in enumerate(inputs):
+            self.reporter.begin(number, len(inputs))
             if source.path.resolve() in done:
                 say(f"{source.path}: skipped, as it is a part of an image that is done.")
                 continue
@@ -123,7 +127,7 @@ class Batch:
         with self.reporter.progress(lazy=is_lazy(image)) as progress:
             result = restoration.run(None, progress)
             result = result if alpha is None else np.concatenate([result, alpha], colour)
-            data, limits = _convert(result, dtype, stack.blank or 0), _limits(image)
+            data, limits = converted(result, dtype, stack.blank or 0), _limits(image)
             write(target, replace(stack, data=data, limits=limits), kind)
         say(f"  wrote {target}")
 
@@ -134,12 +138,3 @@ def _limits(image: Any) -> tuple[float, float]:
     last = (slice(max(n // 2 - 64, 0), n // 2 + 64) for n in image.shape[-3:])
     values = np.nan_to_num(np.asarray(image[*middle, *last], float))
     return float(values.min()), float(values.max())
-
-
-def _convert(result: Any, dtype: np.dtype[Any], blank: float) -> Any:
-    if dtype.kind in "iub":
-        least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-        top = result.dtype.type(most)  # which may have been rounded up
-        result = np.where(np.isnan(result), result.dtype.type(blank), result)
-        result = result.round().clip(least, top if int(top) <= most else np.nextafter(top, 0 * top))
-    return result.astype(dtype, copy=False)

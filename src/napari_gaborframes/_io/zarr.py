@@ -105,6 +105,23 @@ def write_zarr(path: Path, stack: Stack) -> None:
         data = as_dask(written)[halved].rechunk(written.chunks)
 
 
+def create_zarr(path: Path, like: Stack, dtype: Any) -> Any:
+    """An empty array to fill, in chunks of single planes, which a viewer reads quickly."""
+    layout, shape = like.layout, like.data.shape
+    record: dict[str, Any] = {"napari-gaborframes": like.call}
+    chunks = [min(n, 1024) if a in "YXS" else 1 for a, n in zip(layout, shape, strict=True)]
+    array: Any = {
+        "shape": shape,
+        "dtype": dtype,
+        "chunks": chunks,
+        "dimension_names": [*layout.lower()],
+    }
+    if like.steps and layout == "".join(letter for letter in "TCZYX" if letter in layout):
+        group = zarr.create_group(path.resolve(), attributes={"ome": _describe(like), **record})
+        return group.create_array("0", **array)
+    return zarr.create_array(path.resolve(), attributes=record, **array)
+
+
 def _store(create: Any, data: Any, layout: str, **where: Any) -> Any:
     # Tasks must write whole chunks, and Zarr's are all of one size.
     data = as_dask(data)

@@ -112,6 +112,9 @@ def _print(text: str, stream: TextIO) -> None:
 
 
 class _Terminal:
+    def begin(self, done: int, count: int) -> None:
+        """Each file has a bar of its own."""
+
     def say(self, text: str) -> None:
         _print(text, sys.stdout)
 

@@ -121,7 +121,7 @@ def vectors(field: Orientation, axes: Sequence[int], spacing: Sequence[float]) -
     return np.stack([centres - lines / 2, lines], axis=1)
 
 
-def histograms(field: Orientation, bins: int = 90) -> dict[str, Array]:
+def histograms(field: Orientation, within: Array | None = None, bins: int = 90) -> dict[str, Array]:
     """Each angle's share of the oriented energy, for bins from 0° to 180°.
 
     In 3D there are two angles: one in the plane of the last two axes, and one from the first axis.
@@ -129,6 +129,8 @@ def histograms(field: Orientation, bins: int = 90) -> dict[str, Array]:
     sample = slice(None, None, field.energy.size // 10**6 | 1)
     direction = field.direction.reshape(-1, field.direction.shape[-1])[sample]
     weights = field.energy.ravel()[sample] * field.coherence.ravel()[sample].astype(float)
+    if within is not None:
+        weights *= np.broadcast_to(within, field.energy.shape).flat[sample] != 0
     angles = {"in_plane": np.degrees(np.arctan2(-direction[:, -2], direction[:, -1])) % 180}
     if direction.shape[1] == 3:
         angles["from_first_axis"] = np.degrees(np.arccos(np.minimum(abs(direction[:, 0]), 1)))
@@ -137,3 +139,13 @@ def histograms(field: Orientation, bins: int = 90) -> dict[str, Array]:
         name: np.histogram(a, bins, (0, 180), weights=weights)[0] / total
         for name, a in angles.items()
     }
+
+
+def rose(shares: Array, coloured: bool, points: int = 150) -> Array:
+    """RGBA: a polar histogram of angles from 0° to 180°, in which areas show the shares."""
+    grid, inside = disk_grid(points)
+    angle = np.arctan2(-grid[..., 0], grid[..., 1]) / np.pi % 1
+    heights = (shares / (shares.max() or 1))[(angle * len(shares)).astype(int) % len(shares)]
+    filled = (np.sum(grid**2, axis=-1) <= heights)[..., np.newaxis]
+    colours = np.where(filled, direction_colours(grid) if coloured else 0.9, 0.1)
+    return (255 * np.dstack([colours, inside])).astype(np.uint8)

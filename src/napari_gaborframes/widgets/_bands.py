@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import SpinBox
 from napari import Viewer
-from napari.layers import Image
 
 from .._arrays.checks import Array, finite_array
 from .._arrays.jobs import Progress, running
@@ -25,6 +24,7 @@ from ._shared.layers import (
     signed_appearance,
     typical_peak,
 )
+from ._shared.model import Model, Settings
 from ._shared.panel import Panel
 from ._shared.runner import Show, Work
 
@@ -32,11 +32,13 @@ from ._shared.runner import Show, Work
 class BandsPanel(Panel):
     _function = "decompose"
 
-    def __init__(self, napari_viewer: Viewer) -> None:
+    def __init__(self, napari_viewer: Viewer, model: Model) -> None:
+        super().__init__(napari_viewer, model)
+        self._settled: Any = None  # the settings and the frame of the bands
         self._map: Any = None
         self._image: Any = None
-        self._band_layer, self._montage_layer = Aid(napari_viewer), Aid(napari_viewer)
-        self._edited = Aid(napari_viewer)
+        self._band_layer, self._montage_layer = Aid(self._viewer), Aid(self._viewer)
+        self._edited = Aid(self._viewer)
         self.frame = menu("Frame", "The family of subbands.", list(FRAMES))
         self.scale = menu(
             "Scale", "The bands on the map.", lambda _: list(self._map.groups if self._map else ())
@@ -62,28 +64,34 @@ class BandsPanel(Panel):
         )
         self.montage = button("Montage", "Show all bands of this level.", self._show_montage)
         self._tools = form(
-            row(self.map, form(self.atom, self.facts, labels=False)),
+            row(self.map, self.atom),
+            self.facts,
             form(self.scale, self.band, self.part, self.scope),
             row(self.mute, self.keep, self.amplify, self.reset),
             self.montage,
             labels=False,
         )
-        super().__init__(napari_viewer, [self.frame], extras=[self._tools], action="Show bands")
-        for control in (self.layer, self.more):  # the explorer has these
-            control.hide()
-        self.frame.changed.connect(self.follow)
+        self.run.text = "Show bands"
+        self._lay_out([self.frame], extras=[self._tools])
+        self.frame.changed.connect(self._follow)
         self._tools.hide()
         self.scale.changed.connect(self._choose_scale)
         self.band.changed.connect(self._show_band)
         self.part.changed.connect(self._show_band)
 
-    def follow(self) -> None:
+    def _update(self) -> None:
+        super()._update()
+        self._follow()
+
+    def _follow(self) -> None:
         """Start anew for another image or frame, if bands are shown."""
-        if self._subject is not None and self.layer.value is not None:
+        now = self._model.settings.without("structure"), self.frame.value
+        if self._subject is not None and now != self._settled:
             self._run()
 
-    def _prepare(self, layer: Image) -> tuple[Work, Show]:
-        call = self._call(layer, frame=self.frame.value)
+    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
+        self._settled = settings.without("structure"), self.frame.value
+        call = self._call(settings, settings.layers[0], frame=self.frame.value)
         self._map = None
         self._tools.hide()
 
@@ -184,6 +192,7 @@ class BandsPanel(Panel):
                 self._edited.layer, f"gf.reconstruct({self._source_code}.scaled({listed}))"
             )
             self._edited.release()
+            self._model.pass_over(self._edited.layer)
             if self._band_layer.layer is not None:
                 self._band_layer.layer.visible = False
 
@@ -193,7 +202,7 @@ class BandsPanel(Panel):
         layer: Any = self._subject
         subbands, part = self._map.subbands, self.part.value
         level = subbands[self.band.value].level
-        point, plane = layer.world_to_data(self._viewer.dims.point), self.axes.together.value[-2:]
+        point, plane = layer.world_to_data(self._viewer.dims.point), self._model.roles.axes("YX")
 
         def picture(band: Band) -> Array:
             values = _values(band, part, layer.rgb)

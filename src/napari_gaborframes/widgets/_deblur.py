@@ -3,30 +3,21 @@
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import FloatSpinBox, Label
+from magicgui.widgets import FloatSpinBox, Label, LineEdit
 from napari import Viewer
 from napari.layers import Image
 
-from .._arrays.source import is_lazy
-from ..psf._optics import MICROSCOPES
+from .._arrays.checks import Array
 from ..restoration._deblur import plan_deblur
-from ._shared.calls import Call, Deferred, data_of
-from ._shared.controls import Picture, form, layers_of, menu, row
-from ._shared.layers import pixels, typical_peak
-from ._shared.restore import MethodChoice, RestorePanel, strength_slider
+from ._blurs import NEEDS, blur, micrometres
+from ._shared.calls import Deferred
+from ._shared.controls import Picture, form, menu, offer, row
+from ._shared.layers import typical_peak
+from ._shared.model import Settings
+from ._shared.options import method_arguments, method_controls, strength_slider
+from ._shared.restore import RestorePanel
 from ._shared.runner import Runner
 
-_OPTICS = ("aperture", "wavelength", "immersion", "pixel", "step")
-_NEEDS = {
-    "gaussian": ("size",),
-    "disk": ("size",),
-    "motion": ("size", "angle"),
-    **dict.fromkeys(MICROSCOPES, _OPTICS),
-    "light-sheet": (*_OPTICS, "sheet"),
-    "from a layer": ("psf_layer",),
-    "from beads": ("psf_layer",),
-    "estimate": (),
-}
 _SHOWN = 32  # pixels on either side of a PSF's centre
 
 
@@ -40,151 +31,119 @@ def _number(
 
 
 class DeblurWidget(RestorePanel):
-    _function, _plan, _names = "deblur", plan_deblur, ("deblurred", "removed blur")
+    _function, _plan, _suffix = "deblur", plan_deblur, "deblurred"
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        self.blur = menu("Blur", "Where the point spread function (PSF) comes from.", list(_NEEDS))
-        self.size = _number(
-            "Size (px)", 1.5, 0.1, 100, "A Gaussian's σ, a disk's radius or a motion's length."
+        super().__init__(napari_viewer)
+        unscaled = "The layer has no scale in a unit of length."
+        self._parameters: dict[str, Any] = {
+            "size": _number(
+                "Size (px)", 1.5, 0.1, 100, "A Gaussian's σ, a disk's radius or a motion's length."
+            ),
+            "angle": _number("Angle (°)", 0, -180, 180, "Anticlockwise from horizontal."),
+            "aperture": _number("NA", 1.2, 0.05, 1.7, "The objective's numerical aperture."),
+            "wavelength": LineEdit(
+                value="520",
+                label="Light (nm)",
+                tooltip="The wavelength of the emission, or of a two-photon laser. "
+                "Give one for each channel, from the bottom layer up: 460, 520.",
+            ),
+            "immersion": _number("Immersion", 1.33, 1, 2, "The medium's refractive index."),
+            "pixel": _number("Pixel (nm)", 0, 0, 1e5, unscaled, "enter it"),
+            "step": _number("Z step (nm)", 0, 0, 1e5, unscaled, "enter it"),
+            "sheet": _number("Sheet (µm)", 2, 0.2, 100, "Its full width at half maximum."),
+            "psf_layer": menu("PSF", "A centred PSF, or a raw picture of beads.", ()),
+        }
+        basic = self._bind(
+            blur=menu("Blur", "Where the point spread function (PSF) comes from.", list(NEEDS)),
+            **self._parameters,
+            strength=strength_slider("More gives a smoother result, less a sharper one."),
         )
-        self.angle = _number("Angle (°)", 0, -180, 180, "Anticlockwise from horizontal.")
-        self.aperture = _number("NA", 1.2, 0.05, 1.7, "The objective's numerical aperture.")
-        self.wavelength = _number(
-            "Wavelength (nm)", 520, 200, 2000, "Of the emitted light, or of a two-photon laser."
+        folded = self._bind(
+            background=_number(
+                "Background", 0, 0, 1e9, "The value where there is no specimen.", "estimate"
+            ),
+            sample_index=_number(
+                "Sample index", 1, 1, 2, "The sample's refractive index.", "as immersion"
+            ),
+            depth=_number("Depth (µm)", 0, 0, 5000, "Of the specimen below the coverslip."),
+            **method_controls(),
         )
-        self.immersion = _number("Immersion", 1.33, 1, 2, "The medium's refractive index.")
-        self.pixel, self.step = (
-            _number(label, 0, 0, 1e5, "The layer has no scale in a unit of length.", "enter it")
-            for label in ("Pixel (nm)", "Z step (nm)")
-        )
-        self.sheet = _number("Sheet (µm)", 2, 0.2, 100, "Its full width at half maximum.")
-        self.psf_layer = menu("PSF", "A centred PSF, or a raw picture of beads.", ())
-        self.background = _number(
-            "Background", 0, 0, 1e9, "The value where there is no specimen.", "estimate"
-        )
-        self.sample_index = _number(
-            "Sample index", 1, 1, 2, "The sample's refractive index.", "as immersion"
-        )
-        self.depth = _number("Depth (µm)", 0, 0, 5000, "Of the specimen below the coverslip.")
-        self.strength = strength_slider("More gives a smoother result, less a sharper one.")
-        self.how = MethodChoice()
         self._views = [
             form(Label(value=plane), Picture(f"The PSF, seen from {side}."), labels=False)
             for plane, side in (("XY", "above"), ("XZ", "the side"))
         ]
-        self._drawer, self._drawn = Runner(), -1
-        self._made: tuple[Any, Deferred] | None = None  # some PSFs take seconds
-        self._parameters = {name: getattr(self, name) for n in _NEEDS.values() for name in n}
-        basic = [self.blur, *self._parameters.values(), self.strength]
-        folded = [self.background, self.sample_index, self.depth, *self.how.controls]
-        super().__init__(napari_viewer, basic, folded, [row(*self._views)])
-        self.psf_layer.choices = lambda _: [
-            choice
-            for choice in layers_of(napari_viewer, Image)
-            if choice[1] is not self.layer.value
-        ]
-        self.layer.changed.connect(self._adopt_layer)
-        self._adopt_layer()
-        for control in (self.blur, self.axes.together):
-            control.changed.connect(self._offer_parameters)
+        self._drawer = Runner(self._wake)
+        self._drawn: Settings | None = None
+        self._made: dict[Any, Deferred] = {}  # some PSFs take seconds
+        self._viewer.layers.events.inserted.connect(self._take_as_psf)
+        self._lay_out(basic, folded, [row(*self._views)])
 
-    def _adopt_layer(self) -> None:
+    def _take_as_psf(self, event: Any) -> None:
+        """An image that is opened while the widget asks for a PSF is that PSF."""
+        options = self._model.options
+        if "psf_layer" in NEEDS[options["blur"]] and options["psf_layer"] in (None, event.value):
+            self._model.pass_over(event.value)
+
+    def _adopt(self, layer: Image) -> None:
         """A scale without a unit is most likely in µm. It is offered where it can be seen."""
-        self.psf_layer.reset_choices()
-        layer, axes = self.layer.value, self.axes.together.value
-        scaled = layer is not None and (layer.scale != 1).any()
-        for box, axis in ((self.pixel, axes[-1]), (self.step, axes[0])):
-            box.value = min(1000 * abs(layer.scale[axis]), box.max) if scaled else 0
-        self._offer_parameters()
+        super()._adopt(layer)
+        axes = self._space(self._model.settings)
+        for name, axis in (("pixel", axes[-1]), ("step", axes[0])):
+            if (layer.scale != 1).any():
+                box = self._parameters[name]
+                box.value = min(1000 * abs(layer.scale[axis]), box.max)
 
-    def _offer_parameters(self) -> None:
-        needs, layer, axes = (
-            set(_NEEDS[self.blur.value]),
-            self.layer.value,
-            self.axes.together.value,
-        )
-        if layer is None or _micrometres(layer, axes[-1]):
+    def _show_model(self) -> None:
+        super()._show_model()
+        model, options = self._model, self._model.options
+        needs, channels = set(NEEDS[options["blur"]]), model.channels
+        others = [x for x in model.images if x not in channels and "call" not in x.metadata]
+        if options["psf_layer"] not in others:
+            options["psf_layer"] = others[-1] if others and "psf_layer" in needs else None
+        offer(self._parameters["psf_layer"], [(x.name, x) for x in others], options["psf_layer"])
+        axes = self._space(model.settings) if channels else ()
+        if not axes or micrometres(channels[0], axes[-1]):
             needs.discard("pixel")
-        if layer is None or len(axes) < 3 or _micrometres(layer, axes[0]):
+        if len(axes) < 3 or micrometres(channels[0], axes[0]):
             needs.discard("step")
         for name, control in self._parameters.items():
             control.visible = name in needs
 
-    def _arguments(self, layer: Image) -> dict[str, Any]:
+    def _space(self, settings: Settings) -> tuple[int, ...]:
+        """Nothing is blurred along time."""
+        return settings.roles.axes(self._together(settings).replace("T", ""))
+
+    def _axes(self, settings: Settings) -> tuple[int, ...]:
+        return settings.roles.axes(self._together(settings))  # in the order of the PSF's
+
+    def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
+        options, (psf, stains) = settings.options, blur(settings, layer, self._space(settings))
+        self._made = {key: made for key, made in self._made.items() if key[0] == settings.editions}
+        if len(self._made) > 2 * len(settings.layers):
+            del self._made[next(iter(self._made))]
+        key = settings.editions, layer, options["psf_layer"], psf.code, psf.flags
         return {
-            "psf": self._psf(layer),
-            "strength": round(self.strength.value, 3),
-            "background": self.background.value or None,
-            **self.how.arguments(),
+            "psf": self._made.setdefault(key, psf),
+            "strength": round(options["strength"], 3),
+            "background": options["background"] or None,
+            **method_arguments(options),
+            **({} if stains is None else {"channel_axis": stains}),
         }
 
-    def _look(self, layer: Image, result: Any) -> dict[str, Any]:
+    def _look(self, layer: Image, sample: Array) -> dict[str, Any]:
         """Without its haze, a specimen is many times as bright, and would be all white."""
-        look, (low, high) = super()._look(layer, result), layer.contrast_limits
-        if not is_lazy(result) and (top := typical_peak(np.nan_to_num(result - low))) > 1.5 * (
-            high - low
-        ):
+        look, (low, high) = super()._look(layer, sample), layer.contrast_limits
+        if (top := typical_peak(sample - np.float32(low))) > 1.5 * (high - low):
             look["contrast_limits"] = low, low + top
         return look
 
-    def _psf(self, layer: Image) -> Deferred:
-        psf, source = self._describe_psf(layer), self.psf_layer.value
-        key = psf.code, id(pixels(layer)), source and id(pixels(source))
-        if self._made is None or self._made[0] != key:
-            self._made = key, psf
-        return self._made[1]
-
-    def _describe_psf(self, layer: Image) -> Deferred:
-        kind, size, axes = self.blur.value, self.size.value, self.axes.together.value
-        if "psf_layer" in _NEEDS[kind] and self.psf_layer.value is None:
-            raise ValueError("Open the PSF, or the picture of beads, as a layer of its own.")
-        if kind == "from a layer":
-            return data_of(self.psf_layer.value)
-        if kind == "from beads":
-            call = Call("psf.from_beads", stack=data_of(self.psf_layer.value))
-            if self.psf_layer.value.ndim > len(axes):
-                code = f"(lambda psf: psf[len(psf) // 2])({call.code()})"
-                return Deferred(lambda: _focal_plane(call()), code)
-        elif kind == "estimate":
-            call = Call("psf.estimate", image=data_of(layer), **self.axes.arguments())
-        elif kind in MICROSCOPES:
-            call = Call(f"psf.{MICROSCOPES[kind].__name__}", **self._optics(layer, axes))
-        else:
-            voxel = [_micrometres(layer, axis) or abs(float(layer.scale[axis])) for axis in axes]
-            parameters: dict[str, Any] = {
-                "gaussian": {"sigma": tuple(size * (voxel[-1] / v) for v in voxel)},
-                "disk": {"radius": size},
-                "motion": {"length": size, "angle": self.angle.value},
-            }
-            call = Call(f"psf.{kind}", **parameters[kind])
-        return Deferred(call, call.code())
-
-    def _optics(self, layer: Image, axes: tuple[int, ...]) -> dict[str, Any]:
-        boxes = (self.step, self.pixel, self.pixel)[-len(axes) :]
-        voxel = [
-            _micrometres(layer, a) or box.value / 1000 for a, box in zip(axes, boxes, strict=True)
-        ]
-        if not all(voxel):
-            raise ValueError("Enter the voxel size, since the layer has none.")
-        optics = {
-            "numerical_aperture": self.aperture.value,
-            "wavelength": self.wavelength.value / 1000,
-            "refractive_index": self.immersion.value,
-            "voxel_size": tuple(voxel),
-            "covering": tuple(int(pixels(layer).shape[axis]) for axis in axes),
-        }
-        if self.sample_index.value > 1:
-            optics |= {"sample_index": self.sample_index.value, "depth": self.depth.value}
-        return optics | (
-            {"thickness": self.sheet.value} if "sheet" in _NEEDS[self.blur.value] else {}
-        )
-
-    def _tick(self) -> None:
-        super()._tick()
-        if self._drawn != self._revision and self.layer.value is not None:
-            self._drawn = self._revision
+    def _update(self) -> None:
+        super()._update()
+        if (settings := self._model.settings.without("strength")) != self._drawn:
+            self._drawn = settings
             try:
-                psf = self._psf(self.layer.value)
+                psf = self._arguments(self._settings(), self._model.layer)["psf"]
                 self._drawer.start(lambda _: _projections(psf), self._draw)
             except ValueError:  # the preview and Run explain it
                 self._draw([])
@@ -197,10 +156,6 @@ class DeblurWidget(RestorePanel):
                 view[1].draw_grey(projections[i], 96)
 
 
-def _focal_plane(psf: Any) -> Any:
-    return psf[len(psf) // 2]
-
-
 def _projections(psf: Deferred) -> list[Any]:
     try:
         kernel = psf.value[0] if isinstance(psf.value, dict) else psf.value
@@ -210,8 +165,3 @@ def _projections(psf: Deferred) -> list[Any]:
     values = abs(np.nan_to_num(np.asarray(kernel[middle], np.float32)))
     values = values.reshape(-1, *values.shape[-2:])
     return [np.cbrt(values.max(axis)) for axis in range(1 + (len(values) > 1))]
-
-
-def _micrometres(layer: Image, axis: int) -> float | None:
-    size = abs(layer.scale[axis]) * layer.units[axis]
-    return float(size.m_as("um")) if size.check("[length]") else None

@@ -7,25 +7,29 @@ from napari import Viewer
 from napari.layers import Image
 
 from ..restoration._denoise import plan_denoise
-from ._shared.restore import MethodChoice, RestorePanel, strength_slider
+from ._shared.model import Settings
+from ._shared.options import method_arguments, method_controls, strength_slider
+from ._shared.restore import RestorePanel
 
 
 class DenoiseWidget(RestorePanel):
-    _function, _plan, _names = "denoise", plan_denoise, ("denoised", "removed noise")
+    _function, _plan, _suffix = "denoise", plan_denoise, "denoised"
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        self.strength = strength_slider("1 suits the noise that was found. More is smoother.")
-        self.outliers = CheckBox(
-            text="Remove hot pixels",
-            tooltip="And cosmic rays. Otherwise lone pixels are kept: one can be a molecule.",
+        super().__init__(napari_viewer)
+        basic = self._bind(
+            strength=strength_slider("1 suits the noise that was found. More is smoother."),
+            outliers=CheckBox(
+                text="Remove hot pixels",
+                tooltip="And cosmic rays. Otherwise lone pixels are kept: one can be a molecule.",
+            ),
         )
-        self.how = MethodChoice()
-        super().__init__(napari_viewer, [self.strength, self.outliers], self.how.controls)
+        self._lay_out(basic, self._bind(**method_controls()))
 
-    def _arguments(self, layer: Image) -> dict[str, Any]:
-        outliers = "remove" if self.outliers.value else "keep"
+    def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
+        options = settings.options
         return {
-            "strength": round(self.strength.value, 3),
-            "outliers": outliers,
-            **self.how.arguments(),
+            "strength": round(options["strength"], 3),
+            "outliers": "remove" if options["outliers"] else "keep",
+            **method_arguments(options),
         }

@@ -7,27 +7,24 @@ from napari import Viewer
 from napari.layers import Image
 
 from ..restoration._destripe import plan_destripe
-from ._shared.calls import Call
-from ._shared.restore import RestorePanel, strength_slider
+from ._shared.model import Settings
+from ._shared.options import strength_slider
+from ._shared.restore import RestorePanel
 
 
 class DestripeWidget(RestorePanel):
-    _function, _plan, _names = "destripe", plan_destripe, ("destriped", "removed stripes")
+    _function, _plan, _suffix = "destripe", plan_destripe, "destriped"
+    _joinable = ""
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        self.strength = strength_slider("1 suits the stripes that were found. More removes more.")
-        self.angle = FloatSpinBox(
+        super().__init__(napari_viewer)
+        angle = FloatSpinBox(
             value=-1, min=-1, max=180, label="Angle (°)", tooltip="Anticlockwise from horizontal."
         )
-        self.angle.native.setSpecialValueText("find it")
-        super().__init__(napari_viewer, [self.angle, self.strength])
-        self.axes.together.hide()
+        angle.native.setSpecialValueText("find it")
+        strength = strength_slider("1 suits the stripes that were found. More removes more.")
+        self._lay_out(self._bind(angle=angle, strength=strength))
 
-    def _arguments(self, layer: Image) -> dict[str, Any]:
-        angle = None if self.angle.value == self.angle.min else self.angle.value
-        return {"angle": angle, "strength": round(self.strength.value, 3)}
-
-    def _call(self, layer: Image, **arguments: Any) -> Call:
-        call = super()._call(layer, **arguments)
-        call.arguments["axes"] = call.arguments["axes"][-2:]  # always plane by plane
-        return call
+    def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
+        angle, strength = settings.options["angle"], settings.options["strength"]
+        return {"angle": None if angle < 0 else angle, "strength": round(strength, 3)}

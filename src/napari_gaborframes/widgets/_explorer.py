@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from napari import Viewer
-from napari.layers import Image
 
 from .._arrays.checks import Array
 from .._arrays.drafts import drafting
@@ -18,10 +16,11 @@ from ..features import _directional_pictures as pictures
 from ..features._directional import STRUCTURES, Directional
 from ._bands import BandsPanel
 from ._shared.calls import Call, Deferred
-from ._shared.controls import Picture, Switch, button, form, note, row
+from ._shared.controls import Picture, Switch, ask_for_file, button, form, note, row
 from ._shared.direction_layers import DirectionLayers
 from ._shared.direction_views import Sphere, montage_table, screen_basis
-from ._shared.panel import Panel
+from ._shared.model import Settings
+from ._shared.panel import Panel, Turns
 from ._shared.region import Region
 from ._shared.runner import Runner, Show, Work
 
@@ -41,12 +40,11 @@ class SubbandWidget(Panel):
     _function = "directional"
 
     def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
         self._explored: _Explored | None = None
-        self._layers, self._painter, self._prober = (
-            DirectionLayers(napari_viewer),
-            Runner(),
-            Runner(),
-        )
+        self._settled: Settings | None = None  # what was explored last
+        self._layers = DirectionLayers(self._viewer)
+        self._painter, self._prober = Runner(self._wake), Runner(self._wake)
         self._edits: list[Deferred] = []
         self._voxel: Array | None = None  # whose energies the sphere shows
         self._energies, self._shown, self._turned = np.zeros(0), (-1, -1), np.zeros(0)
@@ -77,33 +75,14 @@ class SubbandWidget(Panel):
             row(self.montage, self.whole, self.save),
             labels=False,
         )
-        super().__init__(napari_viewer, [self.structure], extras=[self._tools], action="Explore")
-        self.bands = BandsPanel(napari_viewer)
-        self.insert(len(self) - 2, self.bands)
-        for part in (self._tools, self.bands):
-            part.hide()
-        for control in (self.layer, self.structure, self.axes.together):
-            control.changed.connect(self._follow)
-        self._follow()
+        self._tools.hide()
+        self.run.text, self.bands = "Explore", BandsPanel(self._viewer, self._model)
+        self._lay_out(self._bind(structure=self.structure), [self.bands], [self._tools])
 
-    def _unfold(self, unfolded: bool) -> None:
-        super()._unfold(unfolded)
-        self.bands.visible = unfolded
-
-    def _follow(self) -> None:
-        if (layer := self.layer.value) is None:
-            return
-        self.bands.reset_choices()
-        self.bands.layer.value = layer
-        self.bands.axes.channels.value = self.axes.channels.value
-        self.bands.axes.together.value = self.axes.together.value
-        self.bands.follow()
-        if self._explored:
-            self._run()
-
-    def _prepare(self, layer: Image) -> tuple[Work, Show]:
-        region = Region.in_view(self._viewer, layer, self.axes.together.value)
-        options = {"spacing": region.spacing, "structure": self.structure.value}
+    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
+        (layer,), self._settled = settings.layers, settings
+        region = Region.in_view(self._viewer, layer, self._axes(settings))
+        options = {"spacing": region.spacing, "structure": settings.options["structure"]}
         call, limits = Call("directional", image=region.data(), **options), layer.contrast_limits
 
         def work(progress: Progress) -> tuple[Any, ...]:
@@ -115,16 +94,7 @@ class SubbandWidget(Panel):
 
         return work, lambda result: self._in_turns(self._present(*result))
 
-    def _in_turns(self, turns: Iterator[Work | None]) -> None:
-        """Take one step on the GUI thread, and the work that it yields on the other."""
-        for work in turns:
-            self._start(work or (lambda _: None), lambda _: self._in_turns(turns))
-            return
-
-    def _present(
-        self, explored: _Explored, band: tuple[int, int], colours: list[Array]
-    ) -> Iterator[Work | None]:
-        """napari takes a while over each new layer, so they are added one at a time."""
+    def _present(self, explored: _Explored, band: tuple[int, int], colours: list[Array]) -> Turns:
         region, call, _, view = explored
         self._drop()
         for channel, values in enumerate(colours):
@@ -141,9 +111,12 @@ class SubbandWidget(Panel):
         self._viewer.mouse_drag_callbacks.append(self._on_mouse)
         self._tools.show()
         self._paint(None)
+        self._wake()
 
-    def _tick(self) -> None:
-        super()._tick()
+    def _update(self) -> None:
+        super()._update()
+        if self._subject is not None and self._settled != self._model.settings:
+            self._run()
         self._painter.poll()
         self._prober.poll()
         if not self._explored:
@@ -282,6 +255,9 @@ class SubbandWidget(Panel):
         self._layers.show_filtered(
             self._explored.region, edits[-1].value if edits else None, self._code
         )
+        if edits:
+            self._model.pass_over(self._layers.filtered.layer)
+        self._wake()
 
     def _show_state(self) -> None:
         super()._show_state()
@@ -310,11 +286,8 @@ class SubbandWidget(Panel):
         self._start(work, show)
 
     def _save(self) -> None:
-        from qtpy.QtWidgets import QFileDialog
-
-        path, _ = QFileDialog.getSaveFileName(self.native, "Save", "energies.csv", "CSV (*.csv)")
-        if path and self._explored:  # the dialog has asked before it names an existing file
-            with self._reporting(), drafting(Path(path)) as draft:
+        if self._explored and (path := ask_for_file(self, "energies.csv", "CSV (*.csv)")):
+            with self._reporting(), drafting(path) as draft:
                 names, table = pictures.table(self._explored.view)
                 np.savetxt(draft, table, "%.6g", ",", header=",".join(names), comments="")
 

@@ -1,26 +1,32 @@
 """The Orientation widget."""
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import FloatSpinBox
+from magicgui.widgets import FloatSpinBox, Table
 from napari import Viewer
-from napari.layers import Image
+from napari.layers import Image, Labels, Layer, Shapes, Vectors
 
 from .._arrays.checks import Array
 from .._arrays.drafts import drafting
 from .._arrays.jobs import Progress
 from ..features import _pictures as pictures
-from ._shared.controls import Picture, button, form, note, row
+from ..features._regions import by_region
+from ._shared.controls import Picture, ask_for_file, button, form, layers_of, menu, note, offer, row
 from ._shared.layers import geometry
-from ._shared.panel import Panel
+from ._shared.masks import labels_on
+from ._shared.model import Settings
+from ._shared.panel import Panel, Turns
+from ._shared.region import Region
 from ._shared.runner import Show, Work
 
+_WHOLE = "the whole image"
+_MOST_ROWS = 100  # on screen. The file has all
 _LEGENDS = {
-    2: "The wheel gives the colour of each direction. The histogram runs from 0° to 180°.",
-    3: "Red runs along x, green along y and blue along z. The histogram shows the angle within "
-    "the plane, from 0° to 180°.",
+    2: "Left: the colour of each direction. Right: how much structure runs that way.",
+    3: "Left: red runs along x, green along y and blue along z. Right: how much structure runs "
+    "each way, seen from above.",
 }
 
 
@@ -28,89 +34,113 @@ class OrientationWidget(Panel):
     _function = "orientation"
 
     def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
         self.legend = Picture("The colour of a structure that runs from the centre to each point.")
         self.histogram = Picture("How much oriented structure there is at each angle.")
         self.caption = note()
-        self.save = button("Save histogram…", "Write the histogram as CSV.", self._save)
-        self._tools = form(row(self.legend, self.histogram), self.caption, self.save, labels=False)
-        self.scale = FloatSpinBox(
+        self.table = Table(
+            tooltip="Degrees anticlockwise from horizontal. Coherence is 1 for parallel lines."
+        )
+        self.table.read_only, self.table.min_height = True, 130
+        self.table.native.verticalHeader().hide()
+        self._tables: dict[str, dict[str, Array]] = {}
+        self.save, self.save_table = (
+            button(f"Save {name}…", f"Write the {name} as CSV.", partial(self._save, name))
+            for name in ("histogram", "table")
+        )
+        self._tools = form(
+            row(self.legend, self.histogram),
+            self.caption,
+            self.table,
+            row(self.save, self.save_table),
+            labels=False,
+        )
+        self._tools.hide()
+        scale = FloatSpinBox(
             max=1e6,
             step=0.5,
             label="Scale",
             tooltip="The σ of the neighbourhood, in the layer's units.",
         )
-        self.scale.native.setSpecialValueText("a few pixels")
-        super().__init__(napari_viewer, [self.scale], extras=[self._tools])
-        self._tools.hide()
+        scale.native.setSpecialValueText("a few pixels")
+        self.regions = menu(
+            "Regions", "Each label or shape gets a row of the table.", [(_WHOLE, _WHOLE)]
+        )
+        self._lay_out(self._bind(scale=scale, regions=self.regions), extras=[self._tools])
 
-    def _prepare(self, layer: Image) -> tuple[Work, Show]:
-        axes = self.axes.together.value
-        spacing = tuple(abs(float(layer.scale[axis])) for axis in axes)
-        call = self._call(layer, spacing=spacing, scale=self.scale.value or None)
+    def _show_model(self) -> None:
+        super()._show_model()
+        covers, options = layers_of(self._viewer, Labels, Shapes), self._model.options
+        if not any(options["regions"] is layer for _, layer in covers):
+            options["regions"] = _WHOLE
+        offer(self.regions, [(_WHOLE, _WHOLE), *covers], options["regions"])
+
+    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
+        (layer,), axes, cover = settings.layers, self._axes(settings), settings.options["regions"]
+        spacing = Region(layer, axes, ()).spacing
+        call = self._call(settings, layer, spacing=spacing, scale=settings.options["scale"] or None)
+        regions = labels_on(layer, cover) if isinstance(cover, Layer) else lambda: np.ones((), int)
 
         def work(progress: Progress) -> tuple[Any, ...]:
-            field = call(progress=progress)
-            lines = pictures.vectors(field, axes, spacing)
-            return pictures.orientation_colours(field), lines, pictures.histograms(field)
-
-        def show(result: tuple[Any, ...]) -> None:
-            colours, lines, self._histograms = result
-            name, placed, add = f"{layer.name} orientation", geometry(layer), self._viewer.add_image
-            if len(axes) == 2:
-                added = [add(colours, name=name, rgb=True, **placed)]
-            else:  # napari renders no RGB volumes
-                look = {"rgb": False, "blending": "additive", "contrast_limits": (0, 255), **placed}
-                added = [
-                    add(colours[..., i], name=f"{name} {axis}", colormap=colour, **look)
-                    for i, (axis, colour) in enumerate(
-                        zip("xyz", ("red", "green", "blue"), strict=True)
-                    )
-                ]
-                added[0].blending = "translucent_no_depth"  # the source would wash the colours out
-            style = {"edge_color": "white", "edge_width": 0.5, "vector_style": "line"}
-            added.append(
-                self._viewer.add_vectors(
-                    lines,
-                    name=f"{layer.name} directions",
-                    visible=len(axes) == 2,
-                    **style,
-                    **placed,
-                )
+            field, labels = call(progress=progress), regions()
+            if not labels.any():
+                raise ValueError("The regions cover no pixel of the image. Draw or paint some.")
+            shares = pictures.histograms(field, labels)
+            degrees = (np.arange(len(shares["in_plane"])) + 0.5) * 180 / len(shares["in_plane"])
+            tables = {
+                "histogram": {"degrees": degrees, **shares},
+                "table": by_region(field, labels, axes, settings.roles.letters),
+            }
+            return (
+                pictures.orientation_colours(field),
+                pictures.vectors(field, axes, spacing),
+                tables,
             )
-            for new in added:
-                self._record(new, call.code())
-            self.legend.draw(pictures.legend(len(axes), 110))
-            self.histogram.draw(_bars(self._histograms["in_plane"], coloured=len(axes) == 2))
-            self.caption.value = _LEGENDS[len(axes)]
-            self._tools.show()
 
-        return work, show
+        return work, lambda found: self._in_turns(self._present(layer, axes, call.code(), *found))
 
-    def _save(self) -> None:
-        from qtpy.QtWidgets import QFileDialog
+    def _present(
+        self, layer: Image, axes: Any, code: str, colours: Array, lines: Array, tables: Any
+    ) -> Turns:
+        name, placed, flat = f"{layer.name} orientation", geometry(layer), len(axes) == 2
+        if flat:
+            new = [partial(Image, colours, name=name, rgb=True)]
+        else:  # napari renders no RGB volumes. The first hides the source, which would wash it out
+            new = [
+                partial(
+                    Image,
+                    colours[..., i],
+                    name=f"{name} {'xyz'[i]}",
+                    rgb=False,
+                    colormap=colour,
+                    blending="additive" if i else "translucent_no_depth",
+                    contrast_limits=(0, 255),
+                )
+                for i, colour in enumerate(("red", "green", "blue"))
+            ]
+        style = {"edge_color": "white", "edge_width": 0.5, "vector_style": "line", "visible": flat}
+        for make in (*new, partial(Vectors, lines, name=f"{layer.name} directions", **style)):
+            self._record(self._model.add(make(**placed), layer), code)
+            yield None
+        self._tables = tables
+        self.legend.draw(pictures.legend(len(axes), 130))
+        self.histogram.draw(pictures.rose(tables["histogram"]["in_plane"], flat, 130))
+        self.caption.value = _LEGENDS[len(axes)]
+        self.table.value = {
+            heading: [
+                f"{value:.{2 if heading == 'coherence' else 1}f}".removesuffix(".0")
+                for value in column[:_MOST_ROWS]
+            ]
+            for heading, column in tables["table"].items()
+        }
+        self.table.native.resizeColumnsToContents()
+        self._tools.show()
 
-        path, _ = QFileDialog.getSaveFileName(self.native, "Save", "angles.csv", "CSV (*.csv)")
-        if path:  # the dialog has asked before it names an existing file
-            with self._reporting():
-                _write_csv(Path(path), self._histograms)
-
-
-def _centres(shares: Array) -> Array:
-    return (np.arange(len(shares)) + 0.5) * 180 / len(shares)
-
-
-def _bars(shares: Array, coloured: bool, height: int = 110) -> Array:
-    angles = np.radians(_centres(shares))
-    hues = pictures.direction_colours(np.stack([-np.sin(angles), np.cos(angles)], axis=-1))
-    picture = np.zeros((height, len(shares), 3))
-    filled = np.arange(height)[::-1, np.newaxis] <= (height - 4) * shares / (shares.max() or 1)
-    picture += 255 * filled[..., np.newaxis] * (hues if coloured else 0.8)
-    return picture.repeat(2, axis=1)
-
-
-def _write_csv(path: Path, histograms: dict[str, Array]) -> None:
-    table = np.column_stack([_centres(histograms["in_plane"]), *histograms.values()])
-    with drafting(path) as draft:
-        np.savetxt(
-            draft, table, "%.6g", ",", header=",".join(["degrees", *histograms]), comments=""
-        )
+    def _save(self, name: str) -> None:
+        if path := ask_for_file(self, f"{name}.csv", "CSV (*.csv)"):
+            with self._reporting(), drafting(path) as draft:
+                header, rows = (
+                    ",".join(self._tables[name]),
+                    np.column_stack([*self._tables[name].values()]),
+                )
+                np.savetxt(draft, rows, "%.10g", ",", header=header, comments="")

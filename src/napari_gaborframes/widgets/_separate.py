@@ -1,29 +1,48 @@
 """The Cartoon and texture widget."""
 
+from functools import partial
 from typing import Any
 
 from napari import Viewer
 from napari.layers import Image
 
-from ..restoration._separate import plan_separate
-from ._shared.calls import Call
-from ._shared.restore import RestorePanel, strength_slider
+from .._arrays.checks import Array, float_type
+from ..restoration._separate import plan_separate, removed
+from ._shared.calls import Call, Deferred
+from ._shared.layers import pixels, sample_of, signed_appearance
+from ._shared.model import Settings
+from ._shared.options import strength_slider
+from ._shared.panel import Turns
+from ._shared.restore import RestorePanel
 
 
 class SeparateWidget(RestorePanel):
-    _function, _plan, _names = "separate", plan_separate, ("cartoon", "texture")
+    _function, _plan, _suffix = "separate", plan_separate, "cartoon"
+    _has_command = False
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        self.strength = strength_slider("More moves more detail from the cartoon to the texture.")
-        super().__init__(napari_viewer, [self.strength])
+        super().__init__(napari_viewer)
+        strength = strength_slider("More moves more detail from the cartoon to the texture.")
+        self._lay_out(self._bind(strength=strength))
 
-    def _arguments(self, layer: Image) -> dict[str, Any]:
-        return {"strength": round(self.strength.value, 3)}
+    def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
+        return {"strength": round(settings.options["strength"], 3)}
 
-    def _add_result(self, layer: Image, call: Call, result: Any) -> None:
-        super()._add_result(layer, call, result[0])
-        cartoon: Any = self._result
-        self._add_removed(layer, cartoon)
-        self._record(self._removed, call.code() + "[1]")
-        self._record(cartoon, call.code() + "[0]")
-        self._apply_view()
+    def _code_of(self, call: Call, result: str) -> str:
+        return f"{call.code()}[0]"
+
+    def _present(
+        self, settings: Settings, calls: dict[Image, Call], results: list[tuple[Any, Array]]
+    ) -> Turns:
+        yield from super()._present(settings, calls, results)
+        for (layer, call), (cartoon, _) in zip(calls.items(), results, strict=True):
+            texture = Deferred(partial(_texture, pixels(layer), cartoon))
+            yield partial(lambda made, _: made.value, texture)
+            values, sample = texture.value
+            look = signed_appearance(sample) | {"visible": False}
+            self._record(self._add(layer, values, "texture", look), f"{call.code()}[1]")
+
+
+def _texture(image: Any, cartoon: Any) -> tuple[Any, Array]:
+    texture = removed(image[...], cartoon.astype(float_type(cartoon.dtype), copy=False))
+    return texture, sample_of(texture)

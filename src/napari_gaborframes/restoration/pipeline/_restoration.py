@@ -1,6 +1,7 @@
 """One call of a restoration function: surveyed once, and solved whole, in tiles, or in part."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -55,21 +56,36 @@ class Restoration:
         outer, inner = self.tiling.around(window)
         self._solve(self.source.read(index, outer), survey, inner, output, job)
 
+    def blocks(self, job: Job) -> Iterator[tuple[Window, Array]]:
+        """The result a tile at a time, each with its place. Even a lazy source is read here."""
+        layout, dtype = self.source.layout, float_type(self.source.dtype)
+        for index, tile, fill in self._tiles(job):
+            key = layout.key(index, tile)
+            shape = [len(range(n)[part]) for n, part in zip(layout.shape, key, strict=True)]
+            block = np.empty(shape, dtype)
+            fill(layout.arrange(block)[(0,) * len(index)])
+            yield key, block
+
     def _compute(self, job: Job) -> Array:
         layout, dtype = self.source.layout, float_type(self.source.dtype)
         require_memory(math.prod(layout.shape) * dtype.itemsize, "The result")
         result = np.empty(layout.shape, dtype)
-        tiles = self.tiling.windows()
+        for index, tile, fill in self._tiles(job):
+            fill(layout.arrange(result)[index][:, *tile])
+        return result
+
+    def _tiles(self, job: Job) -> Iterator[tuple[Index, Window, Callable[[Array], None]]]:
+        """Each tile of each scene, with a function that writes its result to an output."""
+        layout, tiles = self.source.layout, self.tiling.windows()
         for index, scene_job in job.each(layout.scene_indices()):
-            output = layout.arrange(result)[index]
             if len(tiles) == 1 and len(sample_windows(layout.extent)) == 1:  # read it only once
                 piece = self.source.read(index, tiles[0])
-                self._solve(piece, self._announced([piece]), tiles[0], output, scene_job)
+                survey = self._announced([piece])
+                yield index, tiles[0], partial(self._solve, piece, survey, tiles[0], job=scene_job)
                 continue
             survey = self._announced(self._sample(index))
             for tile, share in scene_job.each(tiles):
-                self.restore_window(index, tile, survey, output[:, *tile], share)
-        return result
+                yield index, tile, partial(self.restore_window, index, tile, survey, job=share)
 
     def _graph(self, workers: int) -> Any:
         """Each task has one thread unless the caller says otherwise: dask runs several at once."""

@@ -18,6 +18,7 @@ class Deferred:
 
     make: Callable[[], Any]
     code: str | None = None
+    flags: tuple[Any, ...] = ()  # of the command, if it can describe this
 
     @cached_property
     def value(self) -> Any:
@@ -43,6 +44,8 @@ class Call:
     def code(self, result: str = "") -> str:
         def spell(name: str, value: Any) -> str:
             if isinstance(value, Deferred):
+                if not (value.code or result):
+                    raise ValueError(f"Press Run first: the call needs the {name} of a result.")
                 return value.code or f"viewer.layers[{result!r}].metadata[{name!r}]"
             return repr(value)
 

@@ -1,6 +1,7 @@
 """Controls that several widgets share. Qt is imported late: the manifest must load without it."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from magicgui.widgets import ComboBox, Container, Label, PushButton, RadioButton
 from napari import Viewer
 
 from ..._arrays.checks import Array
-from .layers import is_aid, pixels
+from .layers import is_aid
+
+_LEAST_WIDTH = 320  # pixels: enough for the longest title of a dock
 
 
 def form(*widgets: Widget, **options: Any) -> Container:
@@ -35,19 +38,54 @@ def menu(label: str, tooltip: str, choices: Any) -> Any:
     return widget
 
 
+def offer(control: Any, choices: list[tuple[str, Any]], chosen: Any) -> None:
+    """Bring a menu up to date, without its taking that for the user's choice."""
+    native = control.native
+    shown = [native.itemText(index) for index in range(native.count())]
+    with control.changed.blocked():
+        if list(zip(shown, control.choices, strict=True)) != choices:
+            native.clear()
+            control.choices = choices
+        values = [value for _, value in choices]
+        native.setCurrentIndex(values.index(chosen) if chosen in values else -1)
+
+
 def note() -> Label:
-    widget = Label()
+    """Wrapped text, which takes no room while it is empty."""
+    widget = Label(visible=False)
     native = widget.native
     native.setWordWrap(True)
+    native.setMinimumWidth(1)  # or a long path would widen the dock
     native.setSizePolicy(native.sizePolicy().Policy.Preferred, native.sizePolicy().Policy.Minimum)
-    # napari's dock does not ask wrapped text for its height.
-    widget.changed.connect(lambda: _fit_height(native))
+    widget.changed.connect(lambda text: setattr(widget, "visible", bool(text)))
     return widget
 
 
-def _fit_height(label: Any) -> None:
-    label.setMinimumHeight(0)
-    label.setMinimumHeight(max(label.heightForWidth(label.width()), 0))
+def scrolling(body: Container) -> Any:
+    from qtpy.QtWidgets import QScrollArea
+
+    body.native.layout().addStretch()
+    area = QScrollArea()
+    area.setWidget(body.native)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setMinimumWidth(_LEAST_WIDTH)
+    return area
+
+
+def ask_for_file(parent: Widget, name: str, kinds: str) -> Path | None:
+    """The dialog asks before it names a file that exists."""
+    from qtpy.QtWidgets import QFileDialog
+
+    path, _ = QFileDialog.getSaveFileName(parent.native, "Save", name, kinds)
+    return Path(path) if path else None
+
+
+def ask_for_folder(parent: Widget, title: str) -> Path | None:
+    from qtpy.QtWidgets import QFileDialog
+
+    path = QFileDialog.getExistingDirectory(parent.native, title)
+    return Path(path) if path else None
 
 
 def layers_of(viewer: Viewer, *kinds: Any) -> list[tuple[str, Any]]:
@@ -87,54 +125,3 @@ class Picture(Label):
         )
         grey = 255 * (values - values.min()) / (np.ptp(values) or 1)
         self.draw(np.dstack([grey[np.ix_(rows, columns)]] * 3))
-
-
-class AxesChoice:
-    """Which axes of a layer are processed together, and which holds channels."""
-
-    def __init__(self, source: ComboBox) -> None:
-        self._source = source
-        self.channels = menu(
-            "Channels", "The axis that holds colours or stains, if any.", self._channel_choices
-        )
-        self.together = menu(
-            "Process",
-            "Slices or time points that resemble their neighbours do best together.",
-            self._axes_choices,
-        )
-        source.changed.connect(self._reset)
-        self.channels.changed.connect(self._reset_axes)
-
-    def arguments(self) -> dict[str, Any]:
-        # Only RGB is restored jointly: stains must never leak into each other.
-        return {"channel_axis": -1 if self._source.value.rgb else None, "axes": self.together.value}
-
-    def _reset(self) -> None:
-        self.channels.reset_choices()
-        self.channels.value = self.channels.choices[0]
-        self._reset_axes()
-
-    def _reset_axes(self) -> None:
-        self.together.reset_choices()
-        self.together.value = self.together.choices[0]
-
-    def _describe(self, axis: int) -> str:
-        layer = self._source.value
-        return f"axis {layer.axis_labels[axis]} ({pixels(layer).shape[axis]} long)"
-
-    def _channel_choices(self, _: Widget) -> list[tuple[str, Any]]:
-        layer = self._source.value
-        if layer is not None and layer.rgb:
-            return [("red, green, blue", -1)]
-        axes = range(layer.ndim) if layer is not None and layer.ndim > 2 else ()
-        return [("none", "none"), *((f"along {self._describe(a)}", a) for a in axes)]
-
-    def _axes_choices(self, _: Widget) -> list[tuple[str, Any]]:
-        layer = self._source.value
-        ndim = 2 if layer is None else layer.ndim
-        *others, y, x = (axis for axis in range(ndim) if axis != self.channels.value or ndim == 2)
-        stacks = [a for a in reversed(others) if pixels(layer).shape[a] > 1]
-        return [
-            *((f"in 3D, with {self._describe(a)}", (a, y, x)) for a in stacks),
-            ("each plane alone", (y, x)),
-        ]

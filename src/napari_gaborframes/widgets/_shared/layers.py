@@ -6,6 +6,9 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image, Layer
 
+from ..._arrays.source import is_lazy
+
+RUN = "gaborframes_run"  # in the metadata: the same for the channels of one result
 _AID = "gaborframes_aid"
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
 
@@ -13,6 +16,52 @@ _GEOMETRY = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
 def pixels(layer: Layer) -> Any:
     """The layer's data at full resolution."""
     return layer.data[0] if layer.multiscale else layer.data
+
+
+def sample_of(data: Any) -> Any:
+    """Some values from all over an array. Of a lazy one, only the middle is read."""
+    if is_lazy(data):
+        middle = [n // 2 for n in data.shape[:-3]]
+        data = np.asarray(
+            data[*middle, *(slice(max(n // 2 - 64, 0), n // 2 + 64) for n in data.shape[-3:])]
+        )
+    return data.flat[:: data.size // 10**5 | 1]
+
+
+def shown_axes(viewer: Viewer, layer: Layer) -> list[int]:
+    extra = viewer.dims.ndim - layer.ndim
+    return [axis - extra for axis in viewer.dims.displayed if axis >= extra]
+
+
+def index_in_view(viewer: Viewer, layer: Layer) -> list[int]:
+    """The pixel that the sliders stand at, or the nearest."""
+    point = [*[0] * layer.ndim, *viewer.dims.point][-layer.ndim :]
+    last = np.subtract(pixels(layer).shape[: layer.ndim], 1)
+    return np.clip(np.round(layer.world_to_data(point)), 0, last).astype(int).tolist()
+
+
+def channels_with(layer: Image, images: list[Image]) -> tuple[Image, ...]:
+    """The layers that napari made of one file's channels: alike, in colours that add up."""
+
+    def kind(x: Image) -> Any:
+        place = x.scale.tolist(), x.translate.tolist()
+        return pixels(x).shape, x.rgb, place, x.source.path, x.metadata.get(RUN)
+
+    group: list[Image] = []
+    for each in (x for x in images if kind(x) == kind(layer)):
+        repeats = any(each.colormap.name == other.colormap.name for other in group)
+        if repeats or each.rgb or each.blending not in ("additive", "minimum"):
+            if layer in group:
+                break
+            group = []
+        group.append(each)
+    return tuple(group)
+
+
+def steps_of(layer: Layer, letters: str) -> dict[str, tuple[float, str]]:
+    """The size of a voxel, along the axes that have a unit."""
+    each = zip(letters, layer.scale, layer.units, strict=False)
+    return {a: (abs(float(size)), str(unit)) for a, size, unit in each if str(unit) != "pixel"}
 
 
 def geometry(layer: Layer) -> dict[str, Any]:
@@ -37,9 +86,8 @@ def _shear(shear: Any, ndim: int) -> Any:
 
 
 def appearance(layer: Layer) -> dict[str, Any]:
-    return {
-        key: getattr(layer, key) for key in ("colormap", "contrast_limits", "gamma", "blending")
-    }
+    keys = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering")
+    return {key: getattr(layer, key) for key in keys}
 
 
 def signed_appearance(values: Any) -> dict[str, Any]:
@@ -49,7 +97,7 @@ def signed_appearance(values: Any) -> dict[str, Any]:
 
 
 def typical_peak(values: Any) -> float:
-    sample = abs(values.flat[:: values.size // 10**5 | 1])
+    sample = abs(sample_of(values))
     sample = sample[sample > 0]
     return float(np.quantile(sample, 0.998)) if sample.size else 1.0
 
@@ -66,11 +114,18 @@ def is_aid(layer: Layer) -> bool:
     return _AID in layer.metadata
 
 
+def _same(old: Any, new: Any) -> bool:
+    arrays = isinstance(old, np.ndarray) and isinstance(new, np.ndarray)
+    return arrays and (
+        old.__array_interface__ == new.__array_interface__ or np.array_equal(old, new)
+    )
+
+
 class Aid:
     """A layer that a widget keeps up to date, such as a preview. It is not offered as a source."""
 
-    def __init__(self, viewer: Viewer) -> None:
-        self._viewer = viewer
+    def __init__(self, viewer: Viewer, kind: Any = Image) -> None:
+        self._viewer, self._kind = viewer, kind
         self.layer: Any = None
 
     def update(self, data: Any, rgb: bool = False, /, **state: Any) -> None:
@@ -78,20 +133,27 @@ class Aid:
         if (
             layer is not None
             and layer in layers
-            and (layer.rgb, layer.data.ndim) == (rgb, data.ndim)
+            and (getattr(layer, "rgb", False), layer.data.ndim) == (rgb, data.ndim)
+            and layer.ndim == len(state.get("scale", layer.scale))
         ):
-            layer.data = data
+            if not _same(layer.data, data):
+                layer.data = data
             for key, value in state.items():
                 current = layer.affine.affine_matrix if key == "affine" else getattr(layer, key)
-                if not np.array_equal(current, value):  # each change redraws the layer
+                if current is not value and not np.array_equal(
+                    current, value
+                ):  # each change redraws the layer
                     setattr(layer, key, value)
             return
         self.remove()
         # A user who is painting keeps the brush, and sees the paint.
         selected = list(layers.selection)
         top = max((i for i, x in enumerate(layers) if isinstance(x, Image)), default=-1)
-        self.layer = Image(data, rgb=rgb, metadata={_AID: True}, **state)
-        layers.insert(top + 1, self.layer)
+        is_image = self._kind is Image
+        self.layer = self._kind(
+            data, metadata={_AID: True}, **state, **{"rgb": rgb} if is_image else {}
+        )
+        layers.insert(top + 1 if is_image else len(layers), self.layer)
         layers.selection.clear()
         layers.selection.update(selected)
 

@@ -1,9 +1,12 @@
-"""What every widget has: a source layer, folded options, Run and Cancel, and a worker thread."""
+"""What every widget has: a model, controls that write to it, Run and Cancel, and a worker thread.
+
+Whatever happens only wakes the panel. `_update` then compares the model with what is shown.
+"""
 
 import logging
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -14,91 +17,150 @@ from napari.layers import Image, Layer
 from napari.utils.notifications import show_error
 
 from .calls import Call, data_of
-from .controls import AxesChoice, button, form, layers_of, menu, note, row
+from .controls import button, form, note, row, scrolling
+from .model import Model, Settings
 from .runner import Runner, Show, Work
+from .source import SourceChoice
 
-_TICK_MS = 20
+Turns = Iterator[Work | None]
 
 
 class Panel(Container):
     _function: str  # of the library
+    _joinable = "Z"  # the roles that may join the plane, of which the first that exists does
 
-    def __init__(
-        self,
-        viewer: Viewer,
-        basic: Sequence[Widget] = (),
-        folded: Sequence[Widget] = (),
-        extras: Sequence[Widget] = (),
-        action: str = "Run",
-    ) -> None:
+    def __init__(self, viewer: Viewer, model: Model | None = None) -> None:
+        """Given a `model`, it is a part of another panel."""
         from qtpy.QtCore import QTimer
 
         super().__init__(labels=False)
-        self._viewer, self._runner, self._code = viewer, Runner(), ""
+        # napari's proxy of the viewer wraps a layer anew each time, so none would be itself.
+        viewer = getattr(viewer, "__wrapped__", viewer)
+        self._viewer, self._model, self._is_part = viewer, model or Model(viewer), bool(model)
+        self._runner, self._code = Runner(self._wake), ""
         self._subject: Layer | None = None  # of the last run
-        self.layer = menu("Image", "The layer to work on.", lambda _: layers_of(viewer, Image))
-        if viewer.layers.selection.active in self.layer.choices:
-            self.layer.value = viewer.layers.selection.active
-        self.axes = AxesChoice(self.layer)
+        self._alarm = QTimer(self.native)
+        self._alarm.setSingleShot(True)
+        self._alarm.timeout.connect(self._on_wake)
+        self.source = SourceChoice(self._model)
+        self.layer = self.source.layer
         self.more = CheckBox(text="More options", tooltip="The defaults suit most images.")
-        self.run = button(action, "Work on the whole layer. It is never changed.", self._run)
+        self.run = button("Run", "Work on the whole layer. It is never changed.", self._run)
         self.cancel = button("Cancel", "Stop the work.", self._runner.cancel)
-        self.copy = button("Copy call", "Copy the Python call of the last result.", self._copy)
+        self.copy = button("Copy call", "Copy the Python call that does this.", self._copy)
         self.progress = ProgressBar(max=100, tooltip="How much of the work is done.")
         self.status, self.warning = note(), note()
-        self._basic = form(self.layer, *basic)
-        self._folded = form(self.axes.together, self.axes.channels, *folded)
-        actions = row(self.run, self.cancel, self.copy)
-        self.extend([self._basic, self.more, self._folded, actions, self.progress, *extras])
-        self.extend([self.warning, self.status])
-        self.native.layout().addStretch()
-        self._folded.hide()
-        self.more.changed.connect(self._unfold)
-        self._show_state()
 
-        self._timer = QTimer(self.native)
-        self._timer.timeout.connect(self._on_tick)
-        self._timer.start(_TICK_MS)
+    def _lay_out(
+        self,
+        basic: Sequence[Widget] = (),
+        folded: Sequence[Widget] = (),
+        extras: Sequence[Widget] = (),
+    ) -> None:
+        """All scrolls but the buttons, so that they stay in reach."""
+        self._folded = form(*folded, labels=False)
+        self._folded.hide()
+        self.more.changed.connect(lambda unfolded: setattr(self._folded, "visible", unfolded))
+        body = [form(*basic), self.warning, self.status, *extras]
+        actions = [row(self.run, self.cancel, self.copy), self.progress]
+        if self._is_part:
+            self.extend([body[0], *actions, *body[1:]])
+            self.margins = (0, 0, 0, 0)
+        else:
+            more = [self.more, self._folded] if folded else []
+            self._body = form(self.source.box, *body, *more, labels=False)
+            self.extend(actions)
+            self.native.layout().insertWidget(0, scrolling(self._body))
+            self.native_parent_changed.connect(self._on_docking)
         self.native.destroyed.connect(self._runner.cancel)
-        self.native_parent_changed.connect(self._on_docking)
+        self._model.listeners.append(self._on_model)
+        self._on_model()
+        self._show_state()
         _compile_ahead(self._function)
 
-    def _prepare(self, layer: Image) -> tuple[Work, Show]:
+    def _bind(self, **controls: Any) -> list[Any]:
+        """Let each control set the option of its name."""
+        for name, control in controls.items():
+            setattr(self, name, control)
+            self._model.options[name] = control.value
+            control.changed.connect(lambda value, name=name: self._set(name, value))
+        return list(controls.values())
+
+    def _set(self, option: str, value: Any) -> None:
+        self._model.set(option, value)
+
+    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
         """The work for the thread, and what to do with its result."""
         raise NotImplementedError
 
-    def _call(self, layer: Image, **arguments: Any) -> Call:
-        return Call(self._function, image=data_of(layer), **arguments, **self.axes.arguments())
+    def _together(self, settings: Settings) -> str:
+        return settings.together(settings.options.get("join", self._joinable))
+
+    def _axes(self, settings: Settings) -> tuple[int, ...]:
+        return tuple(sorted(settings.roles.axes(self._together(settings))))
+
+    def _call(self, settings: Settings, layer: Image, **arguments: Any) -> Call:
+        # Only RGB is restored jointly: stains must never leak into each other.
+        layout = {"channel_axis": -1 if layer.rgb else None, "axes": self._axes(settings)}
+        return Call(self._function, image=data_of(layer), **layout | arguments)
 
     def _record(self, layer: Layer, code: str) -> None:
         self._code = layer.metadata["call"] = code
 
+    def _settings(self) -> Settings:
+        if self._model.layer is None:
+            raise ValueError("Open an image first, for example from File > Open Sample.")
+        return self._model.settings
+
     def _run(self) -> None:
         with self._reporting():
-            if self.layer.value is None:
-                raise ValueError("Open an image first, for example from File > Open Sample.")
-            self._subject = self.layer.value
-            self._start(*self._prepare(self._subject))
+            settings, self._subject = self._settings(), self._model.layer
+            self._start(*self._prepare(settings))
 
     def _start(self, work: Work, show: Show) -> None:
         self.status.value = ""
 
-        def show_and_warn(result: Any) -> None:
-            show(result)
+        def warn_and_show(result: Any) -> None:
             self._warn(self._runner.warnings)
+            show(result)
 
-        self._runner.start(work, show_and_warn)
+        self._runner.start(work, warn_and_show)
         self._show_state()
+
+    def _in_turns(self, turns: Turns) -> None:
+        """Take one step here, and the work that it yields on the thread, until there are no more.
+
+        napari takes a while over each new layer, so they are added one at a time.
+        """
+        for work in turns:
+            self._runner.start(work or (lambda _: None), lambda _: self._in_turns(turns))
+            return
 
     def _warn(self, warnings: Sequence[str]) -> None:
         self.warning.value = "\n".join(f"⚠ {warning}" for warning in dict.fromkeys(warnings))
 
-    def _on_tick(self) -> None:
-        with self._reporting():
-            self._tick()
-        self._show_state()
+    def _wake(self) -> None:
+        """Any thread may call this."""
+        from qtpy.QtCore import QMetaObject, Qt
 
-    def _tick(self) -> None:
+        with suppress(RuntimeError):  # Qt has deleted the widget
+            QMetaObject.invokeMethod(self._alarm, "start", Qt.ConnectionType.QueuedConnection)
+
+    def _on_model(self) -> None:
+        with suppress(RuntimeError):  # likewise
+            self._show_model()
+            self._wake()
+
+    def _show_model(self) -> None:
+        self.source.show()
+
+    def _on_wake(self) -> None:
+        if self._on_model in self._model.listeners:
+            with self._reporting():
+                self._update()
+            self._show_state()
+
+    def _update(self) -> None:
         if self._subject is not None and not self._holds(self._subject):
             self._forget()
         self._runner.poll()
@@ -113,27 +175,39 @@ class Panel(Container):
 
     def _show_state(self) -> None:
         self.run.enabled, self.cancel.enabled = not self._runner.busy, self._runner.busy
-        self.copy.enabled = bool(self._code)
-        self.progress.value = round(100 * self._runner.fraction)
+        self._show_progress(self._runner, "Working")
 
-    def _unfold(self, unfolded: bool) -> None:
-        self._folded.visible = unfolded
+    def _show_progress(self, runner: Runner, doing: str) -> None:
+        self.progress.value = runner.percent
+        self.progress.native.setFormat(f"{doing}… %p%" * runner.busy)
 
     def _on_docking(self) -> None:
-        if self.native.parent() is None:  # napari has closed the dock
-            self._timer.stop()
+        listeners = self._model.listeners
+        if self.native.parent() is None and self._on_model in listeners:  # the dock was closed
+            self._closed_with, listeners[:] = list(listeners), []
             self._close()
-        else:
-            self._timer.start()
+        elif self.native.parent() is not None and not listeners:
+            listeners += self._closed_with
+            self._on_model()
 
     def _close(self) -> None:
         self._forget()
 
+    def _python(self) -> str:
+        if not self._code:
+            raise ValueError(f"Press {self.run.text} first.")
+        return f"result = {self._code}"
+
     def _copy(self) -> None:
+        with self._reporting():
+            self._to_clipboard(f"import napari_gaborframes as gf\n{self._python()}")
+
+    def _to_clipboard(self, text: str) -> None:
         from qtpy.QtWidgets import QApplication
 
+        self.status.value = ""
         if clipboard := QApplication.clipboard():
-            clipboard.setText(f"import napari_gaborframes as gf\nresult = {self._code}")
+            clipboard.setText(text)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -143,6 +217,7 @@ class Panel(Container):
             logging.getLogger(__name__).debug("The work failed.", exc_info=True)
             self.status.value = str(error) or type(error).__name__
             show_error(self.status.value)
+            self._wake()
 
 
 @cache

@@ -1,6 +1,5 @@
 """The part of a layer that is explored: one time point and channel, and no more than fits."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from napari.layers import Image
 from ..._arrays.checks import Array
 from .calls import Deferred, data_of
 from .layers import lattice_geometry, pixels
+from .preview import central_window
 
 MOST_VOXELS = 2**23
 
@@ -24,21 +24,7 @@ class Region:
     @classmethod
     def in_view(cls, viewer: Viewer, layer: Image, axes: tuple[int, ...]) -> "Region":
         """A scene that is too large is cut down about the middle of the view."""
-        shape = pixels(layer).shape[: layer.ndim]
-        world = np.array(viewer.dims.point, float)
-        shown = list(viewer.dims.displayed)
-        world[shown] = viewer.scene.camera.center[-len(shown) :]
-        middle = np.round(layer.world_to_data(world)).astype(int).tolist()
-        lengths = [n if axis in axes else 1 for axis, n in enumerate(shape)]
-        while math.prod(lengths) > MOST_VOXELS:
-            longest = lengths.index(max(lengths))
-            lengths[longest] -= lengths[longest] // 16
-        starts = (
-            min(max(m - k // 2, 0), n - k) for m, k, n in zip(middle, lengths, shape, strict=True)
-        )
-        return cls(
-            layer, axes, tuple(slice(s, s + k) for s, k in zip(starts, lengths, strict=True))
-        )
+        return cls(layer, axes, central_window(viewer, layer, axes, MOST_VOXELS))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,203 +1,271 @@
-"""What the restoration widgets share: a live preview, and three ways to look at a result."""
+"""What the restoration widgets share: a live preview, whole runs, and runs over a folder."""
 
+import math
+import uuid
 from collections.abc import Callable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
-from magicgui.widgets import CheckBox, FloatSlider, FloatSpinBox, Widget
+import numpy as np
+import psutil
+from magicgui.widgets import CheckBox, TextEdit, Widget
 from napari import Viewer
 from napari.layers import Image
 
-from ..._arrays.jobs import Progress
+from ..._arrays.checks import Array
+from ..._arrays.jobs import Progress, running
 from ..._arrays.source import is_lazy
-from ..._arrays.tiles import Window
-from ...frames._named import FRAMES
-from ...restoration._methods import METHODS
-from ...restoration._separate import removed
+from ..._io.stack import Stack
 from ...restoration.pipeline._restoration import Restoration
 from .calls import Call
-from .controls import Switch, menu, note
-from .layers import Aid, appearance, geometry, lattice_geometry, like, pixels, signed_appearance
-from .panel import Panel
-from .preview import Patch, restore_region, visible_region
-from .runner import Runner, Show, Work
+from .controls import Switch, ask_for_file, ask_for_folder, button, form, menu, note, row
+from .folder import Log, Recipe
+from .layers import RUN, appearance, geometry, like, pixels, sample_of, steps_of
+from .live import LivePreview
+from .model import Settings
+from .panel import Panel, Turns
+from .results import Results, computed, stored
+from .runner import Show, Work
+
+_JOINS = [("Z, or else T", "ZT"), ("T", "T"), ("nothing: each plane alone", "")]
+_PLACES = [("in memory, if it fits", "memory"), ("in a Zarr on disk", "zarr")]
 
 
 class RestorePanel(Panel):
     _plan: Callable[..., Restoration]
-    _names: tuple[str, str]  # of the result, and of what was removed
+    _suffix: str  # of the result's name
+    _joinable, _has_command = "ZT", True
+    # Previews would cover each other, so only the widget that was used last in a viewer has one.
+    _in_use: ClassVar[WeakValueDictionary[int, "RestorePanel"]] = WeakValueDictionary()
 
-    def __init__(
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__(viewer)
+        self._results = Results(self._viewer)
+        self._live = LivePreview(self._viewer, self._wake, type(self)._plan, self._look)
+        self._adopted: Image | None = None
+        self.native.destroyed.connect(self._live.runner.cancel)
+
+    def _lay_out(
         self,
-        viewer: Viewer,
-        basic: Sequence[Widget],
+        basic: Sequence[Widget] = (),
         folded: Sequence[Widget] = (),
         extras: Sequence[Widget] = (),
     ) -> None:
+        self.all_channels = CheckBox(value=True, tooltip="Restore each of the channels' layers.")
+        self.keep_type = CheckBox(
+            text="Keep data type", tooltip="Round and clip to the source's type, as PNG needs."
+        )
+        self.place = menu("Result", "A lazy layer is computed in the background.", _PLACES)
+        self._bind(all_channels=self.all_channels, keep_type=self.keep_type)
+        join = menu("Join", "Planes that resemble their neighbours do best together.", _JOINS)
+        folded = [*(self._bind(join=join) if self._joinable else ()), *folded]
         self.preview = CheckBox(
             value=True, text="Live preview", tooltip="Restore what is on screen as you work."
         )
         self.view = Switch(
-            choices=["After", "Before", "Removed"],
+            choices=["After", "Before", "Split", "Removed"],
             orientation="horizontal",
-            tooltip="Look at the result, at the source, or at their difference.",
+            tooltip="The result, the source, both with a divider to drag, or their difference.",
         )
         self.view.value = "After"
+        for control in (self.preview, self.view):
+            control.changed.connect(self._use)
         self.report = note()
-        self._previewer, self._overlay = Runner(), Aid(viewer)
-        self._patch: Patch | None = None
-        self._request: Any = None  # what the newest preview was started for
-        self._surveyed: tuple[Any, dict[Any, Any]] = (None, {})
-        self._revision, self._paused = 0, False  # paused from a run until the next change
-        self._result: Image | None = None
-        self._removed: Image | None = None
-        super().__init__(viewer, basic, folded, [*extras, self.preview, self.view, self.report])
-        self.native.destroyed.connect(self._previewer.cancel)
-        for control in (*self._basic, *self._folded, self.preview):
-            control.changed.connect(self._revise)
-        self.view.changed.connect(self._apply_view)
+        self.folder = button("Apply to a folder…", "Restore each file in it.", self._run_folder)
+        self.command = button("Copy command", "Copy the line for a terminal.", self._copy_command)
+        self.failures = TextEdit(visible=False, tooltip="The files that failed or drew a warning.")
+        self.failures.native.setReadOnly(True)
+        shown = [row(self.preview, self.keep_type), self.view, self.report, *extras]
+        many = row(self.folder, *[self.command] * self._has_command)
+        basic = [self.all_channels, *basic, self.place]
+        super()._lay_out(basic, [form(*folded)] if folded else [], [*shown, many, self.failures])
+        self._use()
 
-    def _arguments(self, layer: Image) -> dict[str, Any]:
+    def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _look(self, layer: Image, result: Any) -> dict[str, Any]:
+    def _calls(self, settings: Settings) -> dict[Image, Call]:
+        return {x: self._call(settings, x, **self._arguments(settings, x)) for x in settings.layers}
+
+    def _look(self, layer: Image, sample: Array) -> dict[str, Any]:
         return appearance(layer)
 
-    def _revise(self) -> None:
-        self._revision, self._paused = self._revision + 1, False
+    def _check(self, restoration: Restoration) -> None:
+        """On the thread: raise if a run would do nothing."""
 
-    def _tick(self) -> None:
-        super()._tick()
-        layer = self.layer.value
-        if self._overlay.layer is not None and not self._holds(self._overlay.layer):
-            self._overlay.remove()  # the user has deleted it, so it should not come back
+    def _adopt(self, layer: Image) -> None:
+        self.keep_type.value = bool(layer.rgb and layer.dtype.kind == "u")  # a photograph
+
+    def _use(self) -> None:
+        other, self._in_use[id(self._viewer)] = self._in_use.get(id(self._viewer), self), self
+        other._wake()
+        self._wake()
+
+    def _set(self, option: str, value: Any) -> None:
+        if self._adopted is self._model.layer:  # so it is the user's doing
+            self._use()
+        super()._set(option, value)
+
+    def _show_model(self) -> None:
+        super()._show_model()
+        layer, count = self._model.layer, len(self._model.channels)
+        self.all_channels.text, self.all_channels.visible = f"All {count} channels", count > 1
+        self.place.visible = layer is not None and is_lazy(pixels(layer))
+
+    def _update(self) -> None:
+        if self._adopted is not (layer := self._model.layer):
+            if layer is not None:
+                self._adopt(layer)
+            self._adopted = layer
+        super()._update()
+        self._results.prune()
+        if self._live.overlay.was_deleted:  # by the user, so it should not come back
             self.preview.value = False
-        wanted = self.preview.value and not self._paused and self._holds(layer)
-        region = visible_region(self._viewer, layer) if wanted else None
-        request = region and (self._revision, id(pixels(layer)), region)
-        if wanted and not region:
-            self.report.value = "The preview needs the image in the 2D view."
-        try:
-            if request != self._request:
-                self._request = request
-                self._previewer.cancel()
-                if region:
-                    self._start_preview(layer, region)
-                else:
-                    self._drop_preview()
-            self._previewer.poll()
-        except ValueError as error:  # settings on their way to being right deserve no alarm
-            self._drop_preview()
-            self.report.value = f"No preview: {error}"
+            self._live.drop()
+        if self._runner.busy:
+            self._live.pause()
+            return
+        settings, view, results = self._model.settings, self.view.value, self._results
+        in_use = self._in_use.get(id(self._viewer)) is self and bool(settings.layers)
+        previews = in_use and self.preview.value and settings != results.settings
+        done = not previews and tuple(results.last) == settings.layers
+        if in_use and set(results.last) & set(settings.layers):
+            results.show(done and view == "After")
+        if previews or (in_use and done and view in ("Split", "Removed")):
+            finished = results.last if done else None
+            self._live.show(settings, self._model.channels, view, finished, self._calls)
+            if not done and not self._live.runner.busy:
+                self.report.value = self._live.report
+                self._warn(self._live.warnings)
+        else:
+            self._live.drop()
 
-    def _start_preview(self, layer: Image, region: Window) -> None:
-        call = self._call(layer, **self._arguments(layer))
-        given = call.arguments
-        subject = id(pixels(layer)), Call("", **given | {"strength": None}).code()
-        if subject != self._surveyed[0] or "mask" in given:
-            self._surveyed = (subject, {})
-        surveys, plan = self._surveyed[1], type(self)._plan
-
-        def show(patch: Patch) -> None:
-            self._patch = patch
-            self.report.value = self._describe(patch, call)
-            self._warn([*self._previewer.warnings, *patch.survey.warnings])
-            self._apply_view()
-
-        self._previewer.start(
-            lambda progress: restore_region(plan(**call.values()), region, surveys, progress), show
-        )
-
-    def _describe(self, patch: Patch, call: Call) -> str:
-        given, lines = call.arguments, []
-        if "sigma" in given and given["sigma"] is None:
-            lines += [f"Noise: {noise}." for noise in patch.survey.noise[:4]]
-        lines += [f"Found {summary}." for summary in patch.survey.summaries[:4]]
-        if (self._function, given.get("method"), given.get("frame")) != ("denoise", "auto", None):
-            lines.append("This preview is rough: the full result may differ a little.")
-        return "\n".join(lines)
-
-    def _drop_preview(self) -> None:
-        self._patch = None
-        self._overlay.remove()
+    def _show_state(self) -> None:
+        super()._show_state()
+        self.folder.enabled = self.run.enabled
+        if self._live.runner.busy:
+            self._show_progress(self._live.runner, "Preview")
 
     def _close(self) -> None:
         super()._close()
-        self._previewer.cancel()
-        self._drop_preview()
+        self._live.drop()
 
-    def _prepare(self, layer: Image) -> tuple[Work, Show]:
-        call = self._call(layer, **self._arguments(layer))
-        self._paused = True
+    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
+        self._use()
+        calls, plan = self._calls(settings), type(self)._plan
+        paths, keep_type = self._paths(settings.layers), settings.options["keep_type"]
+        letters = settings.roles.letters + "S" * settings.layers[0].rgb
+        likes = {
+            x: Stack(pixels(x), letters, steps_of(x, letters), call=call.code(x.name))
+            for x, call in calls.items()
+        }
 
-        def work(progress: Progress) -> Any:
-            return call(progress=progress)
+        def work(progress: Progress) -> list[tuple[Any, Array]]:
+            results = []
+            with running(None, progress) as job:
+                for layer, share in job.each(settings.layers):
+                    self._check(restoration := plan(**calls[layer].values()))
+                    if paths:
+                        result = stored(restoration, keep_type, share, paths[layer], likes[layer])
+                    else:
+                        result = computed(restoration, keep_type, share)
+                    results.append((result, sample_of(result)))
+            return results
 
-        return work, lambda result: self._add_result(layer, call, result)
+        return work, lambda results: self._in_turns(self._present(settings, calls, results))
 
-    def _add_result(self, layer: Image, call: Call, result: Any) -> None:
-        self._removed = None
-        self._result = self._add(layer, result, self._names[0], self._look(layer, result))
-        self._result.metadata.update(call.kept())
-        self._record(self._result, call.code(self._result.name))
+    def _paths(self, layers: Sequence[Image]) -> dict[Image, Path]:
+        """Where the results go, if not into memory."""
+        data = pixels(layers[0])
+        fits = 4 * math.prod(data.shape) * len(layers) < psutil.virtual_memory().available / 2
+        if not is_lazy(data) or (fits and self.place.value == "memory"):
+            return {}
+        path = ask_for_file(self, f"{layers[0].name} {self._suffix}.zarr", "Zarr (*.zarr)")
+        if path is None:
+            raise ValueError("Nothing was run: the result needs a place on disk.")
+        stem = path.name.removesuffix(".zarr")
+        paths = [f"{stem}_{n}" if layers[1:] else stem for n in range(1, len(layers) + 1)]
+        places = {x: path.with_name(f"{p}.zarr") for x, p in zip(layers, paths, strict=True)}
+        if taken := next((place for place in places.values() if place.exists()), None):
+            raise ValueError(f"{taken} exists. Choose another name.")
+        return places
+
+    def _present(
+        self, settings: Settings, calls: dict[Image, Call], results: list[tuple[Any, Array]]
+    ) -> Turns:
+        self._live.drop()
+        made, run = {}, uuid.uuid4().hex
+        for (layer, call), (result, sample) in zip(calls.items(), results, strict=True):
+            yield None
+            # One channel of several keeps its place, or it would cover the others.
+            alone = len(calls) < len(self._model.channels) and self._holds(layer)
+            at = self._viewer.layers.index(layer) + 1 if alone else None
+            look = self._look(layer, sample) | {"visible": False}
+            made[layer] = new = self._add(layer, result, self._suffix, look, at)
+            new.metadata.update(call.kept(), **{RUN: run})
+            self._record(new, self._spell(call, settings, layer, new.name))
+        self._results.keep(settings, made)
+        self._results.show(True)
+        for new in made.values() if not any(x.visible for x in made.values()) else ():
+            new.visible = True
         self.view.value = "After"
 
-    def _add(self, layer: Image, data: Any, suffix: str, look: dict[str, Any]) -> Image:
-        name = f"{layer.name} {suffix}"
-        return self._viewer.add_image(
-            like(layer, data), name=name, rgb=layer.rgb, **geometry(layer), **look
-        )
+    def _add(
+        self, source: Image, data: Any, suffix: str, look: dict[str, Any], at: int | None = None
+    ) -> Image:
+        state = {"name": f"{source.name} {suffix}", "rgb": source.rgb, **geometry(source), **look}
+        return self._model.add(Image(like(source, data), **state), source, at)
 
-    def _add_removed(self, layer: Image, result: Image) -> None:
-        difference = removed(pixels(layer), pixels(result))
-        sample = (
-            difference.blocks[(0,) * difference.ndim].compute()
-            if is_lazy(difference)
-            else difference
-        )
-        self._removed = self._add(layer, difference, self._names[1], signed_appearance(sample))
+    def _code_of(self, call: Call, result: str) -> str:
+        return call.code(result)
 
-    def _apply_view(self) -> None:
-        view, patch, layer = self.view.value, self._patch, self.layer.value
-        if patch and layer is not None:
-            self._overlay.update(
-                patch.removed if view == "Removed" else patch.result,
-                layer.rgb,
-                name=f"{layer.name} preview",
-                visible=view != "Before",
-                **lattice_geometry(layer, 1, patch.origin),
-                **(
-                    signed_appearance(patch.removed)
-                    if view == "Removed"
-                    else self._look(layer, patch.result)
-                ),
-            )
-        if self._result is not None and self._holds(self._result) and self._holds(self._subject):
-            if view == "Removed" and not patch and not self._holds(self._removed):
-                self._add_removed(self._subject, self._result)
-            self._result.visible = view == "After"
-            if self._removed is not None:
-                self._removed.visible = view == "Removed"
+    def _spell(self, call: Call, settings: Settings, layer: Image, result: str = "") -> str:
+        code, dtype = self._code_of(call, result), np.dtype(layer.dtype)
+        if not settings.options["keep_type"]:
+            return code
+        if dtype.kind in "iu":
+            code += f".round().clip({np.iinfo(dtype).min}, {np.iinfo(dtype).max})"
+        return f"{code}.astype({dtype.name!r})"
 
+    def _python(self) -> str:
+        settings, results = self._settings(), self._results
+        if settings == results.settings:
+            codes = [result.metadata["call"] for result in results.last.values()]
+        else:
+            codes = [self._spell(call, settings, x) for x, call in self._calls(settings).items()]
+        return f"results = [{', '.join(codes)}]" if codes[1:] else f"result = {codes[0]}"
 
-def strength_slider(tooltip: str) -> FloatSlider:
-    return FloatSlider(value=1, max=3, step=0.05, label="Strength", tooltip=tooltip)
+    def _recipe(self) -> Recipe:
+        """A file's own axes count, unless the user has had to name them."""
+        settings = self._settings()
+        roles, (first, *others) = settings.roles, settings.layers
+        named = roles.origin == "hand" or (roles.origin == "guess" and "C" in roles.letters)
+        is_whole = len(self._model.channels) == 1 and "Q" not in roles.letters
+        layout = roles.letters + "S" * first.rgb if named and is_whole and not others else None
+        join = settings.options.get("join", self._joinable)
+        calls = list(self._calls(settings).values())
+        axes = None if join == "ZT" else f"{join}YX"
+        return Recipe(calls, layout, axes, settings.options["keep_type"])
 
+    def _copy_command(self) -> None:
+        with self._reporting():
+            self._to_clipboard(self._recipe().command())
 
-class MethodChoice:
-    """The folded options of denoising, deblurring and inpainting."""
+    def _run_folder(self) -> None:
+        with self._reporting():
+            recipe, plan = self._recipe(), type(self)._plan
+            if folder := ask_for_folder(self, "The folder of images"):
+                output = folder / self._suffix
+                self.failures.hide()
+                self._start(
+                    lambda progress: recipe.apply(plan, folder, output, Log(progress)),
+                    lambda log: self._show_log(log, output),
+                )
 
-    def __init__(self, no_sigma: str = "estimate") -> None:
-        self.method = menu("Method", "How to restore. The best is auto.", list(METHODS))
-        self.frame = menu("Frame", "The subbands to restore in.", ["auto", *FRAMES])
-        self.sigma = FloatSpinBox(
-            max=1e9,
-            label="Noise σ",
-            tooltip="The noise's standard deviation, in the image's units.",
-        )
-        self.sigma.native.setDecimals(4)
-        self.sigma.native.setSpecialValueText(no_sigma)
-        self.controls = [self.method, self.frame, self.sigma]
-
-    def arguments(self) -> dict[str, Any]:
-        frame = None if self.frame.value == "auto" else self.frame.value
-        return {"sigma": self.sigma.value or None, "method": self.method.value, "frame": frame}
+    def _show_log(self, log: Log, output: Path) -> None:
+        written = sum(line.startswith("  wrote ") for line in log.lines)
+        skipped = [line for line in log.lines if ": skipped, " in line]
+        self.status.value = f"Wrote {written} of {log.count} images to {output}."
+        self.failures.value = "\n".join(log.complaints + skipped)
+        self.failures.visible = bool(self.failures.value)

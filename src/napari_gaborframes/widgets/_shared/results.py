@@ -1,0 +1,86 @@
+"""Computing whole results, into memory or a Zarr, and showing them in place of their sources."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image
+
+from ..._arrays.checks import Array, float_type
+from ..._arrays.drafts import drafting
+from ..._arrays.jobs import Job
+from ..._arrays.memory import require_memory
+from ..._arrays.rounding import converted
+from ..._batch.paths import require_disk
+from ..._io.stack import Stack
+from ..._io.zarr import create_zarr, read_zarr
+from ...restoration.pipeline._restoration import Restoration
+from .model import Settings
+
+
+def computed(restoration: Restoration, keep_type: bool, job: Job) -> Array:
+    shape, dtype = _kind(restoration, keep_type)
+    require_memory(math.prod(shape) * dtype.itemsize, "The result")
+    return _filled(np.empty(shape, dtype), restoration, job)
+
+
+def stored(restoration: Restoration, keep_type: bool, job: Job, path: Path, like: Stack) -> Any:
+    """The result in a new Zarr, with the axes and the voxel size of `like`."""
+    shape, dtype = _kind(restoration, keep_type)
+    require_disk(math.prod(shape) * dtype.itemsize, path)
+    with drafting(path) as draft:
+        _filled(create_zarr(draft, like, dtype), restoration, job)
+    return read_zarr(path)[0].array
+
+
+def _kind(restoration: Restoration, keep_type: bool) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    source = restoration.source
+    return source.layout.shape, source.dtype if keep_type else float_type(source.dtype)
+
+
+def _filled(result: Any, restoration: Restoration, job: Job) -> Any:
+    for key, block in restoration.blocks(job):
+        result[key] = converted(block, result.dtype)
+    return result
+
+
+class Results:
+    """The layers that a widget has made. Each channel shows as its source, or its last result."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        self._layers = viewer.layers
+        self._made: dict[Image, list[Image]] = {}
+        self.settings: Settings | None = None  # of the last run
+        self.last: dict[Image, Image] = {}  # by source
+        self._shown = False
+
+    def keep(self, settings: Settings, results: dict[Image, Image]) -> None:
+        self.settings, self.last, self._shown = settings, results, False
+        for source, result in results.items():
+            self._made.setdefault(source, []).append(result)
+
+    def prune(self) -> None:
+        """Forget deleted layers. A source comes back when the result in its place has gone."""
+        for source, results in list(self._made.items()):
+            left = [result for result in results if result in self._layers]
+            if any(result.visible for result in results if result not in left):
+                source.visible = True
+            self._made[source] = left
+            if source not in self._layers:
+                del self._made[source]
+        if any(result not in self._made.get(source, ()) for source, result in self.last.items()):
+            self.settings, self.last = None, {}
+
+    def show(self, shown: bool) -> None:
+        """Only a change is acted on, so that the user stays free to show and hide layers."""
+        if shown == self._shown:
+            return
+        self._shown = shown
+        for source, last in self.last.items():
+            versions = [source, *self._made[source]]
+            chosen = (last if shown else source) if any(x.visible for x in versions) else None
+            for layer in versions:
+                if layer.visible != (layer is chosen):
+                    layer.visible = layer is chosen
