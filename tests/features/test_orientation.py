@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import napari_gaborframes as gf
-from napari_gaborframes.features._pictures import disk_grid, estimated_energies, from_disk
+from napari_gaborframes.features._pictures import disk_grid, estimated_energies, from_disk, rose
 from napari_gaborframes.features._tensors import weakest_direction
 
 
@@ -81,3 +81,10 @@ def test_scale_chooses_between_fine_and_coarse():
     fine, coarse = (gf.orientation(both, spacing=(2, 2), scale=s).angle[48, 48] for s in (4, 50))
     assert abs((fine + 90) % 180 - 90) < 5
     assert coarse == pytest.approx(60, abs=8)
+
+
+@pytest.mark.parametrize("coloured", [True, False])
+def test_the_rose_points_where_the_structure_runs(coloured):
+    picture = rose(np.eye(9)[4], coloured, 41)
+    assert picture.shape == (41, 41, 4)
+    assert picture[3, 20, :3].max() > 200 > 50 > picture[20, 3, :3].max()

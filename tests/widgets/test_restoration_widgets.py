@@ -161,6 +161,16 @@ def test_warnings_follow_the_psf(viewer, qtbot, exposure, open_widget, press):
     assert "narrowed" in widget.warning.value
 
 
+def test_deblurring_a_denoised_layer_draws_a_warning_that_shows(viewer, noisy, open_widget, press):
+    viewer.add_image(noisy[:32, :32])
+    press(open_widget("Denoise", preview=False))
+    widget = open_widget("Deblur", preview=False)
+    assert not widget.warning.native.isVisibleTo(widget.native)
+    press(widget)
+    assert "Choose the raw layer" in widget.warning.value
+    assert widget.warning.native.isVisibleTo(widget.native)
+
+
 def test_destripe_takes_one_click(viewer, qtbot, photo, rng, open_widget, press, replay):
     stack = photo + rng.normal(0, 10, (2, 1, 128))
     viewer.add_image(stack, name="source")

@@ -147,5 +147,5 @@ def rose(shares: Array, coloured: bool, points: int = 150) -> Array:
     angle = np.arctan2(-grid[..., 0], grid[..., 1]) / np.pi % 1
     heights = (shares / (shares.max() or 1))[(angle * len(shares)).astype(int) % len(shares)]
     filled = (np.sum(grid**2, axis=-1) <= heights)[..., np.newaxis]
-    colours = np.where(filled, direction_colours(grid) if coloured else 0.9, 0.1)
+    colours = np.where(filled, direction_colours(grid) if coloured else [0.9] * 3, 0.1)
     return (255 * np.dstack([colours, inside])).astype(np.uint8)

@@ -15,7 +15,7 @@ from ..features._pictures import PARTS, montage
 from ..frames._named import FRAMES, as_frame
 from ..frames._subbands import Band, merge, split
 from ._shared.band_map import SIDE, BandMap
-from ._shared.controls import Picture, button, form, menu, note, row
+from ._shared.controls import Note, Picture, button, form, menu, row
 from ._shared.layers import (
     Aid,
     appearance,
@@ -50,7 +50,7 @@ class BandsPanel(Panel):
             "rim. Volumes: waves along the first axis in the centre, within the plane at the rim.",
             self._pick,
         )
-        self.atom, self.facts = Picture("The atom: the pattern that this band answers to."), note()
+        self.atom, self.facts = Picture("The atom: the pattern that this band answers to."), Note()
         scopes = [(f"this {scope}", scope) for scope in ("band", "direction", "level")]
         self.scope = menu("Change", "The bands that the buttons below act on.", scopes)
         self.mute, self.keep, self.amplify, self.reset = (

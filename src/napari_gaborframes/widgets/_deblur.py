@@ -1,5 +1,6 @@
 """The Deblur widget."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from ._shared.restore import RestorePanel
 from ._shared.runner import Runner
 
 _SHOWN = 32  # pixels on either side of a PSF's centre
+_DENOISED = (
+    "This layer was denoised, and deblurring it can bring up false detail. Choose the raw layer: "
+    "Deblur removes noise too."
+)
 
 
 def _number(
@@ -137,6 +142,11 @@ class DeblurWidget(RestorePanel):
         if (top := typical_peak(sample - np.float32(low))) > 1.5 * (high - low):
             look["contrast_limits"] = low, low + top
         return look
+
+    def _warn(self, warnings: Sequence[str]) -> None:
+        layer = self._model.layer
+        denoised = layer is not None and layer.metadata.get("call", "").startswith("gf.denoise(")
+        super()._warn([*[_DENOISED] * denoised, *warnings])
 
     def _update(self) -> None:
         super()._update()

@@ -16,7 +16,7 @@ from ..features import _directional_pictures as pictures
 from ..features._directional import STRUCTURES, Directional
 from ._bands import BandsPanel
 from ._shared.calls import Call, Deferred
-from ._shared.controls import Picture, Switch, ask_for_file, button, form, note, row
+from ._shared.controls import Note, Picture, Switch, ask_for_file, button, form, row
 from ._shared.direction_layers import DirectionLayers
 from ._shared.direction_views import Sphere, montage_table, screen_basis
 from ._shared.model import Settings
@@ -58,7 +58,7 @@ class SubbandWidget(Panel):
         self.structure.value = STRUCTURES[0]
         self.sphere = Sphere("The energy by direction. Click to pick one.", self._pick)
         self.key = Sphere("The colour of each direction. Click to pick one.", self._pick)
-        self.facts, self.caption = note(), note()
+        self.facts, self.caption = Note(), Note()
         self.atoms = [Picture(f"What this band answers to, in {v}.") for v in ("XY", "XZ", "YZ")]
         self.keep = button("Keep", "Keep only what runs this way.", partial(self._edit, keep=True))
         self.mute = button("Mute", "Remove what runs this way.", partial(self._edit, keep=False))

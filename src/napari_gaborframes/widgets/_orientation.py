@@ -13,7 +13,7 @@ from .._arrays.drafts import drafting
 from .._arrays.jobs import Progress
 from ..features import _pictures as pictures
 from ..features._regions import by_region
-from ._shared.controls import Picture, ask_for_file, button, form, layers_of, menu, note, offer, row
+from ._shared.controls import Note, Picture, ask_for_file, button, form, layers_of, menu, offer, row
 from ._shared.layers import geometry
 from ._shared.masks import labels_on
 from ._shared.model import Settings
@@ -34,15 +34,19 @@ class OrientationWidget(Panel):
     _function = "orientation"
 
     def __init__(self, napari_viewer: Viewer) -> None:
+        from qtpy.QtWidgets import QStyledItemDelegate
+
         super().__init__(napari_viewer)
         self.legend = Picture("The colour of a structure that runs from the centre to each point.")
         self.histogram = Picture("How much oriented structure there is at each angle.")
-        self.caption = note()
+        self.caption = Note()
         self.table = Table(
             tooltip="Degrees anticlockwise from horizontal. Coherence is 1 for parallel lines."
         )
         self.table.read_only, self.table.min_height = True, 130
         self.table.native.verticalHeader().hide()
+        # magicgui's own would write 786432 as 7.864e+05.
+        self.table.native.setItemDelegate(QStyledItemDelegate(self.table.native))
         self._tables: dict[str, dict[str, Array]] = {}
         self.save, self.save_table = (
             button(f"Save {name}…", f"Write the {name} as CSV.", partial(self._save, name))

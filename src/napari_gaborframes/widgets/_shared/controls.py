@@ -50,17 +50,6 @@ def offer(control: Any, choices: list[tuple[str, Any]], chosen: Any) -> None:
         native.setCurrentIndex(values.index(chosen) if chosen in values else -1)
 
 
-def note() -> Label:
-    """Wrapped text, which takes no room while it is empty."""
-    widget = Label(visible=False)
-    native = widget.native
-    native.setWordWrap(True)
-    native.setMinimumWidth(1)  # or a long path would widen the dock
-    native.setSizePolicy(native.sizePolicy().Policy.Preferred, native.sizePolicy().Policy.Minimum)
-    widget.changed.connect(lambda text: setattr(widget, "visible", bool(text)))
-    return widget
-
-
 def scrolling(body: Container) -> Any:
     from qtpy.QtWidgets import QScrollArea
 
@@ -91,6 +80,21 @@ def ask_for_folder(parent: Widget, title: str) -> Path | None:
 def layers_of(viewer: Viewer, *kinds: Any) -> list[tuple[str, Any]]:
     layers: list[Any] = [x for x in viewer.layers if isinstance(x, kinds) and not is_aid(x)]
     return [(layer.name, layer) for layer in layers]
+
+
+class Note(Label):
+    """Wrapped text, which takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__(visible=False)
+        native, policy = self.native, self.native.sizePolicy().Policy
+        native.setMinimumWidth(1)  # or a long path would widen the dock
+        native.setSizePolicy(policy.Preferred, policy.Preferred)
+        native.setWordWrap(True)
+
+    def set_value(self, value: str) -> None:
+        super().set_value(value)
+        self.native.setVisible(bool(value))
 
 
 class Switch(RadioButtons):

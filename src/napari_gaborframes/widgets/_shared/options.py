@@ -11,7 +11,7 @@ from .controls import menu
 
 def strength_slider(tooltip: str) -> FloatSlider:
     slider = FloatSlider(value=1, max=3, step=0.05, label="Strength", tooltip=tooltip)
-    slider.root_native_widget.setToolTip(tooltip)  # for the number beside it
+    slider.native.setToolTip(tooltip)  # for the number beside it
     return slider
 
 

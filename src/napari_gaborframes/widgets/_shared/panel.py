@@ -17,7 +17,7 @@ from napari.layers import Image, Layer
 from napari.utils.notifications import show_error
 
 from .calls import Call, data_of
-from .controls import button, form, note, row, scrolling
+from .controls import Note, button, form, row, scrolling
 from .model import Model, Settings
 from .runner import Runner, Show, Work
 from .source import SourceChoice
@@ -49,7 +49,7 @@ class Panel(Container):
         self.cancel = button("Cancel", "Stop the work.", self._runner.cancel)
         self.copy = button("Copy call", "Copy the Python call that does this.", self._copy)
         self.progress = ProgressBar(max=100, tooltip="How much of the work is done.")
-        self.status, self.warning = note(), note()
+        self.status, self.warning = Note(), Note()
 
     def _lay_out(
         self,

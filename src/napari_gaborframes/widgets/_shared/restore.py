@@ -19,7 +19,7 @@ from ..._arrays.source import is_lazy
 from ..._io.stack import Stack
 from ...restoration.pipeline._restoration import Restoration
 from .calls import Call
-from .controls import Switch, ask_for_file, ask_for_folder, button, form, menu, note, row
+from .controls import Note, Switch, ask_for_file, ask_for_folder, button, form, menu, row
 from .folder import Log, Recipe
 from .layers import RUN, appearance, geometry, like, pixels, sample_of, steps_of
 from .live import LivePreview
@@ -71,7 +71,7 @@ class RestorePanel(Panel):
         self.view.value = "After"
         for control in (self.preview, self.view):
             control.changed.connect(self._use)
-        self.report = note()
+        self.report = Note()
         self.folder = button("Apply to a folder…", "Restore each file in it.", self._run_folder)
         self.command = button("Copy command", "Copy the line for a terminal.", self._copy_command)
         self.failures = TextEdit(visible=False, tooltip="The files that failed or drew a warning.")

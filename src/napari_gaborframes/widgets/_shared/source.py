@@ -4,7 +4,7 @@ from functools import partial
 
 from magicgui.widgets import Label
 
-from .controls import form, menu, note, offer, row
+from .controls import Note, form, menu, offer, row
 from .layers import pixels
 from .model import Model
 from .roles import ROLES
@@ -21,7 +21,7 @@ class SourceChoice:
         }
         for role, control in self.roles.items():
             control.changed.connect(partial(self._assign, role))
-        self.guess = note()
+        self.guess = Note()
         pairs = [part for role, m in self.roles.items() for part in (Label(value=role), m)]
         for label in pairs[::2]:
             label.native.setFixedWidth(14)
