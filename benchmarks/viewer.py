@@ -32,9 +32,13 @@ def seconds(action, done):
     return time.perf_counter() - start
 
 
+def _is_working():
+    return any("_execute" in thread.name for thread in threading.enumerate())  # a widget's
+
+
 def settle(wait=1):
     end = time.perf_counter() + wait
-    seconds(lambda: None, lambda: time.perf_counter() > end and threading.active_count() == 1)
+    seconds(lambda: None, lambda: time.perf_counter() > end and not _is_working())
 
 
 def explorer(viewer):
