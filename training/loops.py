@@ -3,43 +3,13 @@
 import math
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
-
 from napari_gaborframes._arrays.checks import Array
 from napari_gaborframes._kernels import simd
 from napari_gaborframes._kernels.network import odds
 from napari_gaborframes._kernels.products import COMPLEX, NO_WRAP, mirrored_product, real_product
 from napari_gaborframes._kernels.simd import LANES, full, helper, kernel, load, repeat, store
 
-_HALVES = ir.VectorType(ir.IntType(16), LANES)
 _LN2 = math.log(2)
-
-
-@intrinsic
-def load_half(_: Any, array: Any, index: Any) -> Any:
-    """Like `load`, for bfloat16: the upper half of a float32."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = simd._address(context, builder, array, *args[:2])
-        halves = builder.load(builder.bitcast(address, _HALVES.as_pointer()), align=2)
-        bits = builder.shl(builder.zext(halves, simd._INTEGERS), simd._INTEGERS([16] * LANES))
-        return builder.bitcast(bits, simd._REGISTER)
-
-    return simd._vector(array, types.intp), generate
-
-
-@intrinsic
-def store_half(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = simd._address(context, builder, array, *args[:2])
-        bits = builder.bitcast(args[2], simd._INTEGERS)
-        rounded = builder.add(bits, simd._INTEGERS([0x8000] * LANES))
-        halves = builder.trunc(builder.lshr(rounded, simd._INTEGERS([16] * LANES)), _HALVES)
-        builder.store(halves, builder.bitcast(address, _HALVES.as_pointer()), align=2)
-
-    return types.none(array, types.intp, simd._vector), generate
 
 
 @kernel
@@ -105,11 +75,11 @@ def features(inputs: Any, out: Array) -> None:
         for block in range(blocks):
             c_re, c_im, p_re, p_im, _, precision = _read(inputs, k, block)
             at = (k * blocks + block) * LANES
-            store_half(out, at, simd.log2(_energy(c_re - p_re, c_im - p_im, precision)))
+            store(out, at, simd.log2(_energy(c_re - p_re, c_im - p_im, precision)))
             if not first:
-                store_half(out, size + at, simd.log2(_energy(p_re, p_im, precision)))
+                store(out, size + at, simd.log2(_energy(p_re, p_im, precision)))
             if len(inputs[2]):
-                store_half(out, out.size - size + at, _guide(inputs, k, block, precision))
+                store(out, out.size - size + at, _guide(inputs, k, block, precision))
 
 
 @kernel
@@ -120,8 +90,8 @@ def features_gradient(inputs: Any, d_features: Array, d_previous: Array) -> None
             c_re, c_im, p_re, p_im, _, precision = _read(inputs, k, block)
             r_re, r_im = c_re - p_re, c_im - p_im
             at, scale = (k * blocks + block) * LANES, precision * full(2 / _LN2)
-            d_r = load_half(d_features, at) * scale / _energy(r_re, r_im, precision)
-            d_p = load_half(d_features, count * blocks * LANES + at) * scale
+            d_r = load(d_features, at) * scale / _energy(r_re, r_im, precision)
+            d_p = load(d_features, count * blocks * LANES + at) * scale
             d_p = d_p / _energy(p_re, p_im, precision)
             at *= 2
             store(d_previous, at, load(d_previous, at) + d_p * p_re - d_r * r_re)
@@ -132,7 +102,7 @@ def features_gradient(inputs: Any, d_features: Array, d_previous: Array) -> None
 def _logit(rule: Any, gate: int, k: int, block: int, logs: Any) -> Any:
     context, slopes, bias, weights = rule
     row = gate * slopes.shape[1] + k
-    logit = load_half(context, (row * len(weights) + block) * LANES) + load(bias, row * LANES)
+    logit = load(context, (row * len(weights) + block) * LANES) + load(bias, row * LANES)
     for source in range(4):
         logit = logit + repeat(slopes, 4 * row + source) * logs[source]
     return logit
@@ -199,12 +169,12 @@ def gates_gradient(inputs: Any, rule: Any, gradient: Array, gradients: Any) -> N
             along_out, weight = a * along_c + b * along_p, load(rule[3], lane)
             store(d_weights, lane, load(d_weights, lane) + along_out + g_re * mean)
             d_a = weight * full(_LN2) * a * (along_c - along_out)
-            store_half(d_context, at // 2, d_a)
+            store(d_context, at // 2, d_a)
             sums_a = _accumulate(sums_a, d_a, logs)
             if first:
                 continue
             d_b = weight * full(_LN2) * b * (along_p - along_out)
-            store_half(d_context, count * blocks * LANES + at // 2, d_b)
+            store(d_context, count * blocks * LANES + at // 2, d_b)
             sums_b = _accumulate(sums_b, d_b, logs)
 
             row_a, row_b, scale = 4 * k, 4 * (count + k), precision * full(2 / _LN2)
@@ -233,12 +203,12 @@ def neighbours(hidden: Array, weights: Array, table: Array, out: Array) -> None:
             s0 = s1 = s2 = s3 = full(0)
             for tap in range(taps):
                 there = row + table[block, tap]
-                s0 = s0 + repeat(weights, at + tap) * load_half(hidden, there)
-                s1 = s1 + repeat(weights, at + taps + tap) * load_half(hidden, there + size)
-                s2 = s2 + repeat(weights, at + 2 * taps + tap) * load_half(hidden, there + 2 * size)
-                s3 = s3 + repeat(weights, at + 3 * taps + tap) * load_half(hidden, there + 3 * size)
+                s0 = s0 + repeat(weights, at + tap) * load(hidden, there)
+                s1 = s1 + repeat(weights, at + taps + tap) * load(hidden, there + size)
+                s2 = s2 + repeat(weights, at + 2 * taps + tap) * load(hidden, there + 2 * size)
+                s3 = s3 + repeat(weights, at + 3 * taps + tap) * load(hidden, there + 3 * size)
             for index, value in enumerate((s0, s1, s2, s3)):
-                store_half(out, row + index * size + block * LANES, value)
+                store(out, row + index * size + block * LANES, value)
 
 
 @kernel
@@ -249,9 +219,9 @@ def neighbours_gradient(hidden: Array, gradient: Array, table: Array, out: Array
         for tap in range(0, taps, 3):
             s0 = s1 = s2 = full(0)
             for block in range(blocks):
-                value = load_half(gradient, row + block * LANES)
-                s0 = s0 + value * load_half(hidden, row + table[block, tap])
-                s1 = s1 + value * load_half(hidden, row + table[block, tap + 1])
-                s2 = s2 + value * load_half(hidden, row + table[block, tap + 2])
+                value = load(gradient, row + block * LANES)
+                s0 = s0 + value * load(hidden, row + table[block, tap])
+                s1 = s1 + value * load(hidden, row + table[block, tap + 1])
+                s2 = s2 + value * load(hidden, row + table[block, tap + 2])
             for index, total in enumerate((s0, s1, s2)):
                 store(out, (unit * taps + tap + index) * LANES, total)

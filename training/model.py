@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -70,8 +71,10 @@ def _random(rows: int, columns: int, scale: float) -> nn.Parameter:
     return nn.Parameter(torch.randn(rows, columns) * scale / columns**0.5)
 
 
-def _affine(matrix: Tensor, values: Tensor, bias: Tensor) -> Tensor:
-    return (matrix.bfloat16() @ values).add_(bias.bfloat16())
+def _exp2(value: Tensor) -> Tensor:
+    """As in the kernel: a line between each two powers of two."""
+    whole = value.detach().floor()
+    return whole.exp2() * (1 + value - whole)
 
 
 class Pass(nn.Module):
@@ -126,15 +129,15 @@ class Pass(nn.Module):
         features, coefficients = Features.apply(coefficients, rest, sources)
 
         matrix, bias = self._first_layer(sources, colour)
-        hidden = _affine(matrix, features, bias.bfloat16().repeat(1, len(level))).relu_()
+        hidden = torch.addmm(bias.repeat(1, len(level)), matrix, features).relu_()
         for spread, mix, bias in zip(self.spreads, self.mixes, self.mix_bias, strict=True):
             mixed = Neighbours.apply(hidden, spread, blocks.neighbours)
-            hidden = hidden + _affine(mix, mixed, bias).relu_()
-        context = torch.cat(list(self.outputs)).bfloat16() @ hidden
-        trust = (self.trust.bfloat16() @ hidden).float().view(-1, LANES)
+            hidden = hidden + torch.addmm(bias, mix, mixed).relu_()
+        context = torch.cat(list(self.outputs)) @ hidden
+        trust = (self.trust @ hidden).view(-1, LANES)
         # Only ratios of weights matter, so nothing else keeps them from drifting into the clamp.
         self.drift = trust.mean(0).square().mean()
-        weights = trust.clamp(-LARGEST_TRUST, LARGEST_TRUST).exp2()
+        weights = _exp2(trust.clamp(-LARGEST_TRUST, LARGEST_TRUST))
 
         slopes = self.shared + self.own
         bias = slopes[..., 4:5] * colour + slopes[..., 5:]
@@ -165,16 +168,30 @@ class Pass(nn.Module):
             **{name: value.detach().numpy() for name, value in small.items()},
         }
 
+    @torch.no_grad()
+    def take(self, stored: dict[str, Tensor]) -> None:
+        """The inverse of `export`."""
+        for name in ("inputs", "mixes", "outputs"):
+            for parameter, value in zip(getattr(self, name), stored[name], strict=True):
+                parameter.copy_(value / _INPUT_SCALE if name == "inputs" else value)
+        for name in ("input_colour", "spreads", "mix_bias", "trust"):
+            getattr(self, name).copy_(stored[name].view_as(getattr(self, name)))
+        self.shared.copy_(stored["slopes"].mean(1, keepdim=True))
+        self.own.copy_(stored["slopes"] - self.shared)
+        _, bias = self._first_layer(1, torch.zeros(self.count, 1))
+        self.input_bias += stored["input_bias"][:, None] - bias
+
 
 class Rule(nn.Module):
     def __init__(self, passes: list[tuple]) -> None:
         super().__init__()
         self.passes = nn.ModuleList(Pass(*p, first=i == 0) for i, p in enumerate(passes))
 
-    def forward(self, batch: Batch, guide: Tensor | None = None) -> Tensor:
-        estimate = None
-        for step in self.passes:
+    def forward(self, batch: Batch, guide: Tensor | None = None, only: tuple = ()) -> Tensor:
+        estimate, self.drift = None, 0
+        for step in [self.passes[index] for index in only] or self.passes:
             estimate = step(batch, estimate, guide)
+            self.drift += step.drift
         return estimate
 
     def export(self) -> dict[str, Array]:
@@ -184,3 +201,9 @@ class Rule(nn.Module):
             for index, step in enumerate(self.passes)
             for name, array in step.export().items()
         }
+
+    def take(self, arrays: Mapping[str, Array]) -> None:
+        """Start from the arrays of a weights file."""
+        names = list(self.passes[0].export())
+        for index, step in enumerate(self.passes):
+            step.take({name: torch.tensor(arrays[f"{name}{index}"]).float() for name in names})

@@ -2,7 +2,7 @@
 
 They are several times faster than PyTorch's own. Each lane of a vector is one sample of a batch.
 Images are (z, y, x, lane) and periodic, coefficients are (frequency, block, 2, lane), and what
-enters or leaves a matrix product is (unit, block × lane) in bfloat16.
+enters or leaves a matrix product is (unit, block × lane).
 """
 
 import math
@@ -20,8 +20,7 @@ from . import loops
 
 
 def _raw(tensor: Tensor) -> Array:
-    tensor = tensor.detach().contiguous()
-    return (tensor.view(torch.uint16) if tensor.dtype == torch.bfloat16 else tensor).numpy()
+    return tensor.detach().contiguous().numpy()
 
 
 def _run(loop: Any, *arguments: Any) -> None:
@@ -101,7 +100,7 @@ class Features(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, previous: Tensor, rest: tuple[Any, ...], sources: int) -> Any:
         count, blocks = previous.shape[:2]
-        features = torch.empty(sources * count, blocks * LANES, dtype=torch.bfloat16)
+        features = torch.empty(sources * count, blocks * LANES)
         ctx.inputs = (_raw(previous), *rest)
         _run(loops.features, ctx.inputs, features)
         return features, previous.view_as(previous)
@@ -135,7 +134,7 @@ class Gates(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> Any:
         context, slopes, bias, weights = ctx.rule
         gradients = (
-            torch.empty(context.shape, dtype=torch.bfloat16),
+            torch.empty(context.shape),
             torch.empty(*slopes.shape, LANES),
             torch.empty(bias.shape),
             torch.zeros(weights.shape),

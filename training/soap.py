@@ -1,12 +1,14 @@
 """The optimiser: Adam in the eigenbasis of each matrix's gradients."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import torch
 from torch import Tensor
 
 _LARGEST = 520  # longer axes are left as they are
 _MOMENTUM, _MEMORY, _REFRESH = 0.93, 0.99, 40
+_KEPT = ("steps", "mean", "square", "moments", "bases")
 
 
 class Soap:
@@ -14,6 +16,13 @@ class Soap:
 
     def __init__(self, parameters: Iterable[Tensor]) -> None:
         self._states = [_State(parameter) for parameter in parameters]
+
+    def state_dict(self) -> list[dict[str, Any]]:
+        return [{name: getattr(state, name) for name in _KEPT} for state in self._states]
+
+    def load_state_dict(self, stored: list[dict[str, Any]]) -> None:
+        for state, values in zip(self._states, stored, strict=True):
+            vars(state).update(values)
 
     @torch.no_grad()
     def step(self, rate: float) -> None:

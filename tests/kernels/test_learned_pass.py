@@ -17,6 +17,16 @@ from napari_gaborframes.shrinkage import _learned_pass
 from napari_gaborframes.shrinkage._learned import passes
 
 
+def log2(values):
+    """A line between each two powers of two."""
+    fraction, exponent = np.frexp(values)
+    return exponent + 2 * fraction - 2
+
+
+def exp2(values):
+    return 2 ** np.floor(values) * (1 + values % 1)
+
+
 def blocks_along(length, size, hop, phase):
     """Per block: the matrices from pixels to coefficients and back, a mean, and the filters."""
     taps = window("hann", size, hop)
@@ -70,7 +80,7 @@ def plain_pass(weights, noisy, previous, guide, noise):
     mean = is_mean * (p if gates == 2 else c)
     c, p = c - mean, p * ~is_mean
     g = 0 * c if guide is None or gates == 1 else coefficients(guide) * ~is_mean
-    features = np.log2(1 + abs(np.stack([c - p, p, g, c])) ** 2 / variance)
+    features = log2(1 + abs(np.stack([c - p, p, g, c])) ** 2 / variance)
     colour = np.log2(power)
 
     given = features[: len(weights.inputs)].copy()
@@ -83,8 +93,7 @@ def plain_pass(weights, noisy, previous, guide, noise):
         ]
         hidden = hidden + np.maximum(np.stack(mixed, -1) @ mix.T + bias, 0)
     odds = [
-        2
-        ** (
+        exp2(
             hidden @ out.T
             + np.einsum("kf,fabck->abck", s[:, :4], features)
             + s[:, 4] * colour
@@ -94,7 +103,7 @@ def plain_pass(weights, noisy, previous, guide, noise):
     ]
     change = sum(o * value for o, value in zip(odds, (c, p), strict=False)) / (1 + sum(odds)) - c
     change *= 36 / np.maximum(abs(change) ** 2 / variance, 36)
-    trust = reduce(np.multiply.outer, trusts) * 2 ** np.clip(hidden @ weights.trust, -12, 12)
+    trust = reduce(np.multiply.outer, trusts) * exp2(np.clip(hidden @ weights.trust, -12, 12))
     total = synthesis(trust[..., None] * (c + change + mean))
     return (total / synthesis(trust[..., None] * coefficients(np.ones(shape)))).reshape(noisy.shape)
 
@@ -130,5 +139,6 @@ def test_logarithm_and_power_are_as_accurate_as_they_say():
     exponents = np.linspace(-30, 30, 4096, dtype=np.float32)
     logarithms, powers = 2**exponents, exponents.copy()
     both(logarithms, powers)
-    assert_allclose(logarithms, exponents, atol=1e-3)
-    assert_allclose(powers, 2**exponents, rtol=2e-4)
+    assert_allclose(logarithms, exponents - 0.045, atol=0.0451)
+    assert_allclose(logarithms, log2(2**exponents), atol=2e-5)
+    assert_allclose(powers, exp2(exponents), rtol=2e-5)

@@ -4,10 +4,11 @@ from operator import attrgetter
 
 import numba
 import pytest
+from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
 OPTIONS = ["_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"]
-HELPERS = ["alloca_once_value", "for_range", "get_or_insert_function"]
+HELPERS = ["alloca_once_value", "for_range"]
 
 
 @pytest.mark.parametrize("option", OPTIONS)
@@ -20,6 +21,19 @@ def test_helper_exists(name):
     assert callable(attrgetter(f"core.cgutils.{name}")(numba))
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "_optimize_functions",
+        "_optimize_final_module",
+        "_get_module_for_linking",
+        "_ensure_finalized",
+    ],
+)
+def test_a_library_has_the_steps_that_are_replaced(name):
+    assert callable(getattr(JITCodeLibrary, name))
+
+
 def test_the_key_of_the_cache_ends_in_the_features():
     *_, features = cpu_target.target_context.codegen().magic_tuple()
     assert all(feature[0] in "+-" for feature in features.split(",") if feature)
@@ -28,6 +42,6 @@ def test_the_key_of_the_cache_ends_in_the_features():
 def test_this_list_is_whole():
     from napari_gaborframes._kernels import numba_internals as internals
 
-    assert [*internals.NO_REFERENCE_COUNTS, *internals.NO_WRAPPERS] == OPTIONS
+    assert [*internals.NO_REFERENCE_COUNTS, *internals.ONLY_LINKED] == [*OPTIONS, "pipeline_class"]
     borrowed = [n for n in internals.__all__ if getattr(numba.core.cgutils, n, None)]
     assert borrowed == HELPERS

@@ -9,7 +9,9 @@ from napari_gaborframes._arrays.jobs import Job  # noqa: E402
 from napari_gaborframes._kernels.simd import LANES  # noqa: E402
 from napari_gaborframes.noise._field import NoiseField  # noqa: E402
 from napari_gaborframes.shrinkage._learned_pass import LearnedPass  # noqa: E402
-from training.batches import Batch  # noqa: E402
+from tests.kernels.test_learned_pass import exp2, log2  # noqa: E402
+from training.batches import Batch, Library  # noqa: E402
+from training.fit import Recipe, fit  # noqa: E402
 from training.model import Rule, grid  # noqa: E402
 from training.operators import Features, Gates, Neighbours  # noqa: E402
 
@@ -59,7 +61,9 @@ def test_the_kernel_runs_the_model_that_was_trained(shape, rng, rms):
         weights = {k: v if k == "window" else np.float32(v) for k, v in step.export().items()}
         estimate = LearnedPass(**weights)(tiled(noisy), estimate, tiled(guide), noise, Job())
     centre = estimate[tuple(slice(2 * n, 3 * n) for n in shape)]
-    assert rms(centre - expected) < 0.015 * rms(noisy - expected)  # it computes in bfloat16
+    assert rms(centre - expected) < 0.003 * rms(
+        noisy - expected
+    )  # the weights are stored in float16
 
 
 def assert_same_gradients(tuned, plain, inputs):
@@ -72,7 +76,7 @@ def assert_same_gradients(tuned, plain, inputs):
         sum((output * torch.randn(output.shape)).sum() for output in outputs).backward()
         results.append([*outputs, *(leaf.grad.float() for leaf in leaves)])
     for found, expected in zip(*results, strict=True):
-        assert (found - expected).abs().max() < 0.02 * expected.abs().max()
+        assert (found - expected).abs().max() < 0.001 * expected.abs().max()
 
 
 @pytest.fixture
@@ -82,6 +86,17 @@ def rest():
     return (*(tensor.numpy() for tensor in (noisy, guide, profile, level)), LOWPASS)
 
 
+def kernel_s(smooth, in_lines, values):
+    """The kernels' values. Training takes their slopes from the smooth function."""
+    exact = smooth(values)
+    lines = torch.from_numpy(in_lines(values.detach().numpy())).float()
+    return (
+        exact * (lines / exact).detach()
+        if smooth is torch.exp2
+        else exact + (lines - exact).detach()
+    )
+
+
 def plain_features(previous, rest, first):
     """The noisy and previous coefficients less the mean, the mean, and the four features."""
     noisy, guide, profile, level = map(torch.from_numpy, rest[:4])
@@ -89,7 +104,7 @@ def plain_features(previous, rest, first):
     mean = USED * previous * ~others
     c, p = noisy - mean, previous * others * (not first)
     energies = torch.stack([c - p, p, guide * others, c]).square().sum(3)
-    return c, p, mean, torch.log2(1 + energies * profile[:, None] * level)
+    return c, p, mean, kernel_s(torch.log2, log2, 1 + energies * profile[:, None] * level)
 
 
 def test_gradient_of_the_features(rest):
@@ -112,12 +127,13 @@ def test_gradient_of_the_gates(rest, gates):
 
     def plain(context, slopes, bias, weights, previous=previous):
         c, p, mean, features = plain_features(previous, rest, first)
-        logits = context.float().view(gates, COUNT, BLOCKS, LANES) + bias[:, :, None]
-        odds = 2 ** (logits + torch.einsum("gks,skbl->gkbl", slopes, features))[:, :, :, None]
+        logits = context.view(gates, COUNT, BLOCKS, LANES) + bias[:, :, None]
+        logits = logits + torch.einsum("gks,skbl->gkbl", slopes, features)
+        odds = kernel_s(torch.exp2, exp2, logits)[:, :, :, None]
         kept = (odds * torch.stack([c, p])[:gates]).sum(0) / (1 + odds.sum(0))
         return (weights[:, None] * (kept + mean),)
 
-    context = torch.randn(gates * COUNT, BLOCKS * LANES).bfloat16()
+    context = torch.randn(gates * COUNT, BLOCKS * LANES)
     slopes, bias = 0.3 * torch.randn(gates, COUNT, 4), torch.randn(gates, COUNT, LANES)
     inputs = [context, slopes, bias, 0.5 + torch.rand(BLOCKS, LANES)]
     assert_same_gradients(tuned, plain, inputs if first else [*inputs, previous])
@@ -127,13 +143,13 @@ def test_gradient_of_the_neighbours():
     table = grid((7, 1, 7), (2, 1, 2), (0, 0, 0), (8, 1, 10)).neighbours
 
     def plain(hidden, weights):
-        around = hidden.float().view(4, -1, LANES)[:, table // LANES]
+        around = hidden.view(4, -1, LANES)[:, table // LANES]
         return (torch.einsum("ubtl,ut->ubl", around, weights).reshape(4, -1),)
 
     assert_same_gradients(
         lambda hidden, weights: (Neighbours.apply(hidden, weights, table),),
         plain,
-        [torch.randn(4, len(table) * LANES).bfloat16(), torch.randn(4, 9)],
+        [torch.randn(4, len(table) * LANES), torch.randn(4, 9)],
     )
 
 
@@ -146,3 +162,18 @@ def test_the_adjoint_of_the_blocks_is_their_adjoint(shape):
     other = torch.randn_like(coefficients)
     expected = float((coefficients * other).sum())
     assert float((image * blocks.adjoint(other)).sum()) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_run_that_stopped_goes_on_as_if_it_had_not(tmp_path, rng, monkeypatch):
+    monkeypatch.setattr("training.fit._SAVE_EVERY", 2)
+    monkeypatch.setattr("training.fit.QUICK_PASSES", {2: (0,)})
+    recipe, library = Recipe(PASSES[24, 36], steps=3, rate=0.1), Library(2, rng, 6)
+    start = Rule(recipe.passes).export()
+    whole, resumed = (fit(recipe, library, tmp_path / "run", start).export() for _ in range(2))
+    for name, values in whole.items():
+        np.testing.assert_array_equal(resumed[name], values)
+    assert abs(whole["inputs1"] - start["inputs1"]).max() > 0
+    taken = Rule(recipe.passes)
+    taken.take(whole)
+    for name, values in taken.export().items():
+        np.testing.assert_allclose(values, whole[name], atol=2e-3)

@@ -3,10 +3,12 @@
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, TypeVar
 
 from .checks import integer
@@ -33,6 +35,7 @@ class Job:
     progress: Progress | None = None
     start: float = 0.0
     stop: float = 1.0
+    paces: dict[int, float] = field(default_factory=dict)  # of each thread, against the mean
 
     def part(self, start: float, stop: float) -> "Job":
         """The share of this job between two fractions of it."""
@@ -68,6 +71,31 @@ class Job:
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         return list(self.imap(function, items))
+
+    def share_out(self, function: Callable[[int, int], object], length: int, grain: int) -> None:
+        """Cut a range into one stretch for each worker, and call `function` with its ends.
+
+        A laptop's cores differ in speed, so each gets as much as its last stretch suggests.
+        """
+        lock, speeds = threading.Lock(), {}
+        taken, left = 0, self.workers
+
+        def work(_: int) -> None:
+            nonlocal taken, left
+            thread, began = threading.get_ident(), time.perf_counter()
+            with lock:
+                pace, start, left = self.paces.get(thread, 1), taken, left - 1
+                others = left * (self.workers - pace) / max(self.workers - 1, 1)
+                grains = round((length - start) * pace / (pace + others) / grain)
+                fair = min(start + max(grains, 1) * grain, length - left * grain)
+                stop = taken = fair if left else length
+            function(start, stop)
+            speeds[thread] = (stop - start) / (time.perf_counter() - began + 1e-6)
+
+        self.map(work, range(self.workers))
+        for thread, speed in speeds.items():
+            pace = speed * len(speeds) / sum(speeds.values())
+            self.paces[thread] = (self.paces.get(thread, 1) + 2 * pace) / 3
 
     def finish(self) -> None:
         if self.progress is not None:
@@ -120,13 +148,20 @@ _blas_lock = threading.Lock()
 _blas_users: list[Any] = []  # the first entry holds the limits to go back to
 
 
+@cache
+def _blas() -> Any:
+    """Finding the libraries takes milliseconds. SciPy's must be loaded by then."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Keep BLAS from starting threads beside ours, for as long as any call asks for that."""
-    from threadpoolctl import threadpool_limits
-
     with _blas_lock:
-        _blas_users.append(None if _blas_users else threadpool_limits(1, "blas"))
+        _blas_users.append(None if _blas_users else _blas().limit(limits=1))
     try:
         yield
     finally:

@@ -87,11 +87,11 @@ def describe(network: Network, blocks: Array, precisions: Array, features: Array
 
 
 @helper
-def _logit(slopes: Array, logits: Array, row: int, features: Any) -> Any:
+def _add_slopes(slopes: Array, logits: Array, row: int, features: Any) -> None:
     logit = load(logits, row * LANES)
     for index in range(4):
         logit = logit + repeat(slopes, 4 * row + index) * features[index]
-    return logit
+    store(logits, row * LANES, logit)
 
 
 @helper
@@ -113,11 +113,11 @@ def attenuate(
     slopes, sources = network.slopes, network.sources
     gates, count, _ = slopes.shape
     weight = trust * exp2(clip(load(logits, gates * count * LANES), -LARGEST_TRUST, LARGEST_TRUST))
+    # Two short loops, because the processor overlaps more of their turns than of one long one.
     for k in range(count):
         precision, (re, im) = load(precisions, k * LANES), _pair(blocks, 0, k)
         noisy = residual = _feature(re, im, precision)
-        old_re = old_im = previous = guide = full(0)
-        second = full(-_LARGEST_LOGIT)
+        previous = guide = full(0)
         if sources > 1:
             old_re, old_im = _pair(blocks, 1, k)
             residual = _feature(re - old_re, im - old_im, precision)
@@ -125,8 +125,15 @@ def attenuate(
             if sources > 2:
                 guide_re, guide_im = _pair(blocks, 2, k)
                 guide = _feature(guide_re, guide_im, precision)
-            second = _logit(slopes, logits, count + k, (residual, previous, guide, noisy))
-        a, b = odds(_logit(slopes, logits, k, (residual, previous, guide, noisy)), second)
+            _add_slopes(slopes, logits, count + k, (residual, previous, guide, noisy))
+        _add_slopes(slopes, logits, k, (residual, previous, guide, noisy))
+    for k in range(count):
+        precision, (re, im) = load(precisions, k * LANES), _pair(blocks, 0, k)
+        old_re = old_im = full(0)
+        second = full(-_LARGEST_LOGIT)
+        if sources > 1:
+            (old_re, old_im), second = _pair(blocks, 1, k), load(logits, (count + k) * LANES)
+        a, b = odds(load(logits, k * LANES), second)
         share = full(1) / (full(1) + a + b)
         change_re, change_im = share * (b * (old_re - re) - re), share * (b * (old_im - im) - im)
         size = precision * (change_re * change_re + change_im * change_im)

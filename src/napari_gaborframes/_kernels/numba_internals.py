@@ -2,22 +2,62 @@
 
 from typing import Any
 
-from numba.core.cgutils import alloca_once_value, for_range, get_or_insert_function
+from numba.core.cgutils import alloca_once_value, for_range
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
 
 __all__ = [
     "NO_REFERENCE_COUNTS",
-    "NO_WRAPPERS",
+    "ONLY_LINKED",
     "alloca_once_value",
     "for_range",
-    "get_or_insert_function",
     "target_features",
 ]
 
 # Without reference counts, passing an array to a helper costs no atomic operation.
 NO_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": False}
-# A function that only compiled code calls needs no wrappers, and compiles faster without.
-NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class _Part(JITCodeLibrary):
+    """The code of a function that only compiled code calls.
+
+    numba would optimise it and turn it into machine code, and then again within each caller.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:  # a copy in each caller would compile slowly
+            inlined = any(b"alwaysinline" in each for each in function.attributes)
+            if "gaborframes" in function.name and not (inlined or function.is_declaration):
+                function.add_function_attribute("noinline")
+        self._whole = self._final_module.clone()
+        for module, linkage in (
+            (self._whole, "linkonce_odr"),
+            (self._final_module, "available_externally"),  # which gets no machine code
+        ):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+    def _get_module_for_linking(self) -> Any:
+        self._ensure_finalized()
+        return self._whole
+
+
+class _PartCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Part(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+ONLY_LINKED: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _PartCompiler,
+}
 
 
 def target_features() -> list[str]:

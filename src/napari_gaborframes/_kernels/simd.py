@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .._arrays.checks import Array
 from . import numba_internals as internals
@@ -36,8 +36,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 # Functions for kernels to call, which are cached as a part of them. A helper is always inlined.
-routine: Any = numba.njit(**_OPTIONS, **internals.NO_WRAPPERS)
-helper: Any = numba.njit(forceinline=True, **_OPTIONS, **internals.NO_WRAPPERS)
+routine: Any = numba.njit(**_OPTIONS, **internals.ONLY_LINKED)
+helper: Any = numba.njit(forceinline=True, **_OPTIONS, **internals.ONLY_LINKED)
 
 
 def aligned(*shape: int) -> Array:
@@ -70,13 +70,20 @@ def _broadcast(builder: ir.IRBuilder, scalar: Any) -> Any:
     return builder.shuffle_vector(first, first, _INTEGERS(None))
 
 
+def _read(builder: ir.IRBuilder, address: Any) -> Any:
+    return builder.load(builder.bitcast(address, _REGISTER.as_pointer()), align=4)
+
+
+def _read_repeated(builder: ir.IRBuilder, address: Any) -> Any:
+    return _broadcast(builder, builder.load(address))
+
+
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """The lanes that start at `index`."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, *args[:2])
-        return builder.load(builder.bitcast(address, _REGISTER.as_pointer()), align=4)
+        return _read(builder, _address(context, builder, array, *args[:2]))
 
     return _vector(array, types.intp), generate
 
@@ -95,7 +102,7 @@ def repeat(_: Any, array: Any, index: Any) -> Any:
     """The element at `index` in every lane."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
-        return _broadcast(builder, builder.load(_address(context, builder, array, *args[:2])))
+        return _read_repeated(builder, _address(context, builder, array, *args[:2]))
 
     return _vector(array, types.intp), generate
 
@@ -117,20 +124,27 @@ def zeros(_: Any, count: Any) -> Any:
     return sums(count), lambda context, builder, signature, args: context.get_constant_null(sums)
 
 
-@intrinsic
-def add_scaled(_: Any, sums: Any, array: Any, index: Any, value: Any) -> Any:
-    """Add to each vector of a tuple `value` times its own element, from `index` on."""
+def _accumulation(factor: Callable[..., Any], gap: int) -> Any:
+    """Add to each vector of a tuple `value` times its own factor, from `index` of `array` on."""
 
-    def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
-        result, start = args[0], _address(context, builder, array, *args[1:3])
-        for row in range(len(sums)):
-            factor = _broadcast(builder, builder.load(builder.gep(start, [args[2].type(row)])))
-            term = builder.fmul(factor, args[3], flags=("contract",))
-            total = builder.fadd(builder.extract_value(result, row), term, flags=("contract",))
-            result = builder.insert_value(result, total, row)
-        return result
+    @intrinsic
+    def add(_: Any, sums: Any, array: Any, index: Any, value: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+            result, start = args[0], _address(context, builder, array, *args[1:3])
+            for row in range(len(sums)):
+                own = factor(builder, builder.gep(start, [args[2].type(row * gap)]))
+                term = builder.fmul(own, args[3], flags=("contract",))
+                total = builder.fadd(builder.extract_value(result, row), term, flags=("contract",))
+                result = builder.insert_value(result, total, row)
+            return result
 
-    return sums(sums, array, types.intp, _vector), generate
+        return sums(sums, array, types.intp, _vector), generate
+
+    return add
+
+
+add_scaled = _accumulation(_read_repeated, 1)  # each factor is one number
+add_products = _accumulation(_read, LANES)  # each is a vector
 
 
 def _opaque(builder: ir.IRBuilder, pointer: Any) -> Any:
@@ -155,7 +169,7 @@ def weighted_sums(_: Any, matrix: Any, columns: Any, source: Any, target: Any) -
         index = args[1].type
 
         def element(start: Any, offset: int) -> Any:
-            return _broadcast(builder, builder.load(builder.gep(start, [index(offset)])))
+            return _read_repeated(builder, builder.gep(start, [index(offset)]))
 
         sums = [internals.alloca_once_value(builder, element(weights, r)) for r in range(LANES)]
         with internals.for_range(builder, builder.sub(args[1], index(1))) as loop:
@@ -218,14 +232,7 @@ def _choice(comparison: str) -> Any:
     return apply
 
 
-def _build_floor(builder: ir.IRBuilder, value: Any) -> Any:
-    signature = ir.FunctionType(_REGISTER, [_REGISTER])
-    floor = internals.get_or_insert_function(builder.module, signature, f"llvm.floor.v{LANES}f32")
-    return builder.call(floor, [value])
-
-
 maximum, minimum = _choice(">"), _choice("<")  # each gives its second argument for a NaN
-_floor = _lanewise(_build_floor)
 _to_bits = _lanewise(lambda b, value: b.sitofp(b.bitcast(value, _INTEGERS), _REGISTER))
 _from_bits = _lanewise(lambda b, value: b.bitcast(b.fptosi(value, _INTEGERS), _REGISTER))
 
@@ -237,36 +244,28 @@ def clip(value: Any, low: float, high: float) -> Any:
 
 @helper
 def log2(value: Any) -> Any:
-    """The logarithm of positive lanes, to within 0.001."""
-    # A float's bits are its logarithm at each power of two, and a cubic bends the line between.
-    line = _to_bits(value) * full(2.0**-23) - full(127)
-    part = line - _floor(line)
-    return line + (part - part * part) * (full(0.4229) - full(0.1592) * part)
+    """A line through the logarithm at each power of two, which is what a float's bits are.
+
+    It lies at most 0.09 below the logarithm. The networks were trained with it, and with `exp2`.
+    """
+    return _to_bits(value) * full(2.0**-23) - full(127)
 
 
 @helper
 def exp2(value: Any) -> Any:
-    """Two to the power of lanes between -126 and 127, to within 0.02%."""
-    part = value - _floor(value)
-    line = value - (part - part * part) * (full(0.3046) + full(0.0782) * part)
-    return _from_bits(line * full(2.0**23) + full(127 * 2.0**23))
+    """The inverse of `log2`, for lanes between -126 and 127."""
+    return _from_bits(value * full(2.0**23) + full(127 * 2.0**23))
 
 
 def _define(operation: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
-            # "contract" lets a product and a sum fuse into one instruction.
-            return getattr(builder, instruction)(*args, flags=("contract",))
+    @type_callable(operation)
+    def _(context: Any) -> Any:
+        return lambda left, right: _vector if left == right == _vector else None
 
-        return _vector(_vector, _vector), generate
-
-    @overload(operation, jit_options={"forceinline": True})
-    def _(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return implementation if left == right == _vector else None
+    @lower_builtin(operation, _VectorType, _VectorType)
+    def _(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        # "contract" lets a product and a sum fuse into one instruction.
+        return getattr(builder, instruction)(*args, flags=("contract",))
 
 
 _define(operator.add, "fadd")

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._arrays.checks import Array
+from .._arrays.jobs import Job
 from .._kernels.gabor import Axis, whole_strips
 from .._kernels.products import pack_mirrored, pack_real
 from ..frames._domain import extend_index
@@ -16,6 +18,7 @@ from ..noise._field import NoiseField
 
 Tile = tuple[tuple[int, int], ...]
 Window = tuple[tuple[int, int], ...]  # (size, hop) along z, y and x
+_GRAIN = 8  # pixels: with few possible cuts, the cache of their axes is of use
 
 
 @dataclass(frozen=True)
@@ -49,22 +52,33 @@ class Slots:
         return power[..., power.shape[2] // 2 :]
 
 
-def cut_tiles(
-    shape: tuple[int, ...], limits: tuple[int, ...], windows: list[Window], workers: int
-) -> list[Tile]:
-    """Tiles that fit the cache, and end soon enough to cancel.
+def in_tiles(
+    run: Callable[[Tile], None],
+    shape: tuple[int, ...],
+    limits: tuple[int, ...],
+    windows: list[Window],
+    job: Job,
+) -> None:
+    """Call `run` for tiles that fit the cache, and end soon enough to cancel.
 
     Each tile computes all blocks that touch it. Only cuts along x change the order of sums, so
-    those alone must not depend on `workers`.
+    those alone must not depend on the workers.
     """
+    workers = job.workers
     cuts = [math.ceil(n / limit) for n, limit in zip(shape, limits, strict=True)]
     axis = int(shape[1] > shape[0])
     while math.prod(cuts) % workers and math.prod(cuts) < 4 * workers:
         if shape[axis] < (cuts[axis] + 1) * 2 * max(window[axis][0] for window in windows):
             break
         cuts[axis] += 1
+    if math.prod(cuts) == cuts[axis] == workers > 1 and shape[axis] >= workers * _GRAIN:
+        whole = tuple((0, n) for n in shape)
+        job.share_out(
+            lambda *ends: run((*whole[:axis], ends, *whole[axis + 1 :])), shape[axis], _GRAIN
+        )
+        return
     edges = [[n * i // cut for i in range(cut + 1)] for n, cut in zip(shape, cuts, strict=True)]
-    return list(itertools.product(*map(itertools.pairwise, edges)))
+    job.map(run, list(itertools.product(*map(itertools.pairwise, edges))))
 
 
 def touching(size: int, hop: int, start: int, stop: int, phase: int = 0) -> range:

@@ -9,7 +9,7 @@ from .._arrays.jobs import Job
 from .._kernels.gabor import Axis, shrink_tile
 from ..frames._gabor import GaborFrame
 from ..noise._field import NoiseField
-from ._blocks import Slots, Tile, Window, block_axis, cut_tiles, inverse, touching
+from ._blocks import Slots, Tile, Window, block_axis, in_tiles, inverse, touching
 
 _TILES = {1: (1, 1, 2**16), 2: (128, 1, 1024), 3: (64, 128, 256)}
 
@@ -44,7 +44,7 @@ def shrink(
             shrink_tile(volume, guide, (z, y, x), profile, variance, counts, total, weight)
         np.divide(total, weight, out=result[tuple(slice(*ends) for ends in tile)])
 
-    job.map(run, cut_tiles(volume.shape, _TILES[image.ndim], windows, job.workers))
+    in_tiles(run, volume.shape, _TILES[image.ndim], windows, job)
     return slots.from_volume(result)
 
 

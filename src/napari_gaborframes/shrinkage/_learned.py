@@ -21,6 +21,8 @@ from ._wiener import wiener
 _SHORTEST = 6
 # Scenes unlike those of training get smoothed too much. This costs the others 0.01 dB.
 _CAUTION = 0.96  # times the noise's variance
+# Half of the training had only these passes, which leave time for a search for similar patches.
+QUICK_PASSES = {2: (0, 1, 2, 3, 5, 6), 3: (0, 1, 3, 5)}
 
 
 @cache
@@ -40,6 +42,7 @@ def passes(ndim: int) -> list[LearnedPass]:
 class Learned(Rule):
     turned: bool = False  # whether to reverse every axis, which moves the blocks
     only: tuple[int, ...] = ()  # the passes to make, if not all
+    shift: int = 0  # of the blocks, along each axis
 
     def clean(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
         turn = _reversed if self.turned else lambda array: array
@@ -71,10 +74,13 @@ class Learned(Rule):
             if image.ndim == 3:
                 return self._clean_thin(image, noise, job)
             return wiener(GaborFrame(window="hann"), image, noise, job)
+        return self._estimate(image, noise, guide, job)
+
+    def _estimate(self, image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
         estimate, noise = image, noise.times(_CAUTION)
         steps = passes(image.ndim)
         for step, share in job.each([steps[index] for index in self.only] or steps):
-            estimate = step(image, estimate, guide, noise, share)
+            estimate = step(image, estimate, guide, noise, share, self.shift)
         return estimate
 
     def _clean_thin(self, volume: Array, noise: NoiseField, job: Job) -> Array:

@@ -13,7 +13,7 @@ from .._kernels.network import Network, pack_layer
 from .._kernels.simd import LANES
 from ..frames._gabor import GaborFrame
 from ..noise._field import NoiseField
-from ._blocks import Slots, Tile, block_axis, cut_tiles, inverse, touching
+from ._blocks import Slots, Tile, block_axis, in_tiles, inverse, touching
 
 _FILTERS = GaborFrame(window="hann")  # each pass brings its own sizes
 _TILES = {2: (256, 1, 640), 3: (96, 96, 256)}
@@ -39,10 +39,17 @@ class LearnedPass:
     slopes: Array  # (logit, coefficient, 6): on the sources, the noisy feature, the colour, and 1
 
     def __call__(
-        self, noisy: Array, previous: Array, guide: Array | None, noise: NoiseField, job: Job
+        self,
+        noisy: Array,
+        previous: Array,
+        guide: Array | None,
+        noise: NoiseField,
+        job: Job,
+        shift: int = 0,
     ) -> Array:
         """The next estimate of a float32 image or volume. Not every pass can use a guide."""
-        slots, window = Slots(noisy.shape, movable=False), self.window.tolist()
+        slots = Slots(noisy.shape, movable=False)
+        window = [(size, hop, (phase + shift) % hop) for size, hop, phase in self.window.tolist()]
         sizes = tuple((size, hop) for size, hop, _ in window)
         given = [noisy, previous, guide][: len(self.inputs)] if len(self.outputs) > 1 else [noisy]
         images = [slots.to_volume(image) for image in given if image is not None]
@@ -63,7 +70,7 @@ class LearnedPass:
             sources = (first, second, third)
             learned_tile(sources, (z, y, x), network, profile, variance, result, tile, columns)
 
-        job.map(run, cut_tiles(result.shape, _TILES[noisy.ndim], [sizes], job.workers))
+        in_tiles(run, result.shape, _TILES[noisy.ndim], [sizes], job)
         return slots.from_volume(result)
 
     def network(self, sources: int, colour: Array) -> Network:
