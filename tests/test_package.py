@@ -21,6 +21,13 @@ def test_import_loads_nothing_heavy():
     assert not modules_after("pass") & {"numpy", "scipy", "numba"}
 
 
+def test_denoising_loads_none_of_scipy_s_slowest_parts():
+    code = (
+        "gf.denoise; assert not {'scipy.signal', 'scipy.stats', 'scipy.optimize'} & {*sys.modules}"
+    )
+    assert "scipy" in modules_after(code)
+
+
 def test_functions_load_neither_napari_nor_qt():
     loaded = modules_after("[getattr(gf, n) for n in gf.__all__]; gf.denoise([[1, 2], [3, 4]], 1)")
     assert not loaded & {"napari", "magicgui", "qtpy", "PyQt6"}

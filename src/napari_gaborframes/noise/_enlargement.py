@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, interpolate, ndimage
+import scipy
+from scipy import fft, ndimage
 
 from .._arrays.checks import Array
 
@@ -91,7 +92,7 @@ def _lattice(lines: Array, zoom: float) -> Array:
 def _resampled(array: Array, old: tuple[Array, Array], new: tuple[Array, Array]) -> Array:
     result = array
     for axis, given, wanted in zip((-2, -1), old, new, strict=True):
-        spline = interpolate.make_interp_spline(given, result, axis=axis, bc_type="natural")
+        spline = scipy.interpolate.make_interp_spline(given, result, axis=axis, bc_type="natural")
         result = spline(np.clip(wanted, given[0], given[-1]))
     return result.astype(array.dtype)
 

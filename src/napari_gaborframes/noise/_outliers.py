@@ -74,16 +74,16 @@ def no_data(values: Array, known: Array | None, sigma: float) -> Array | None:
     if low == high:  # as in a window deep within such marks
         return np.ones(values.shape, bool) if sigma and data.size > _CLUSTER else None
     inner = (data > low) & (data < high)
-    least, most = data.min(where=inner, initial=high), data.max(where=inner, initial=low)
+    least, most = np.where(inner, data, high).min(), np.where(inner, data, low).max()
     if not least < most:
         return None
     marks, span = [], float(most) - float(least)
     for mark, nearest in ((low, least), (high, most)):
-        gap, equal = abs(float(mark) - float(nearest)), data == mark
+        gap = abs(float(mark) - float(nearest))
         saturation = span / 2 if mark == high else 0  # may end a little above the rest
         if gap > _ABSURD * span:
             marks.append(mark)
-        elif sigma and gap > max(_FAR * sigma, saturation) and np.count_nonzero(equal) > 3:
+        elif sigma and gap > max(_FAR * sigma, saturation) and np.count_nonzero(data == mark) > 3:
             step = abs(data[inner & (data != nearest)].astype(float) - nearest).min()
             marks += [mark] * bool(gap > _FAR * step)
     return np.isin(values, marks) if marks else None
@@ -99,16 +99,12 @@ def neighbours(
     array: Array, places: tuple[Array, ...], plane: Sequence[int], distance: int
 ) -> Array:
     """The values around each place in rising order, as (neighbour, place). Borders are mirrored."""
-    found = []
-    for offsets in np.ndindex((3,) * len(plane)):
-        index = list(places)
-        for axis, offset in zip(plane, offsets, strict=True):
-            step, last = distance * (offset - 1), array.shape[axis] - 1
-            beyond = abs(2 * (places[axis] + step) - last) > last
-            index[axis] = np.clip(places[axis] + np.where(beyond, -step, step), 0, last)
-        if set(offsets) != {1}:
-            found.append(array[tuple(index)])
-    return np.sort(found, axis=0)
+    offsets = np.array([each for each in np.ndindex((3,) * len(plane)) if set(each) != {1}]) - 1
+    index = list(places)
+    for axis, steps in zip(plane, distance * offsets.T[..., np.newaxis], strict=True):
+        moved, last = places[axis] + steps, array.shape[axis] - 1
+        index[axis] = np.where(abs(2 * moved - last) > last, moved - 2 * steps, moved).clip(0, last)
+    return np.sort(array[tuple(index)], axis=0)
 
 
 def _plane(values: Array) -> list[int]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
+from scipy import fft, ndimage
 
 from ..._arrays.checks import Array
 
@@ -69,7 +70,8 @@ class Blur:
         energy = np.sum(psf**2)
         power = abs(fft.fft2(psf, [max(n, 32) for n in psf.shape])) ** 2
         fine = np.hypot(*np.ix_(*map(fft.fftfreq, power.shape))) > 0.25
-        symmetry = signal.fftconvolve(psf, psf).max() / energy  # 1 if it is its own mirror image
+        # This is 1 if the PSF is its own mirror image.
+        symmetry = scipy.signal.fftconvolve(psf, psf).max() / energy
         return bool(1 / energy > 4 and power[fine].sum() > 0.1 * power.sum() and symmetry < 0.9)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..._arrays.checks import Array
-from ..._arrays.jobs import Job
+from ..._arrays.jobs import Job, one_blas_thread
 from ..._arrays.rounding import ceil_div
 
 _WAVES = {32: 6, 16: 6, 8: 4}  # the sides of patches, which overlap by half, and their cosines
@@ -23,6 +23,7 @@ _CERTAIN = 3.5
 _PATTERNS = 4  # in a patch
 _LONGEST = 256  # frames that share their patterns
 _LEAST_FRAMES = 8
+_BATCH = 2**15  # frames of patches
 
 
 def keep_events(noisy: Array, cleaned: Array, variance: Array | float, job: Job) -> Array:
@@ -37,6 +38,7 @@ def keep_events(noisy: Array, cleaned: Array, variance: Array | float, job: Job)
     return result
 
 
+@one_blas_thread()
 def _give_back(noisy: Array, result: Array, variance: Array, side: int, job: Job) -> None:
     basis = fft.dct(np.eye(side, dtype=np.float32), axis=0, norm="ortho")[: _WAVES[side]]
     rows, columns = (_starts(n, side) for n in noisy.shape[1:])
@@ -54,25 +56,32 @@ def _give_back(noisy: Array, result: Array, variance: Array, side: int, job: Job
         waves = waves.transpose(0, 2, 3, 1)
         return waves.reshape(len(chosen), len(strip), -1)
 
-    def changes_in(index: int) -> list[tuple[int, int, Array]]:
-        row = rows[index]
-        strip = np.s_[:, row : row + side]
-        level = variance[row : row + side].mean(axis=0)[spans].mean(axis=1) + 1e-12
+    def busy_in(index: int) -> tuple[Array, ...]:
+        """Of each patch in a row that is worth a look: its place, traces, loss and variance."""
+        strip = np.s_[:, rows[index] : rows[index] + side]
+        level = variance[strip[1]].mean(axis=0)[spans].mean(axis=1) + 1e-12
         raw = traces(noisy[strip], spans)
         steps, waves = np.diff(raw, axis=1), raw.shape[2]
         energy = np.einsum("ptw,ptw->pt", steps, steps).max(axis=1) / 2
         busy = np.flatnonzero(energy > level * (waves + _BUSY * (2 * waves) ** 0.5))
-        if not busy.size:
+        lost = raw[busy] - traces(result[strip], spans[busy]) if busy.size else raw[busy]
+        return np.full_like(busy, index), busy, raw[busy], lost, level[busy]
+
+    def changes_in(indices: Array) -> list[tuple[int, int, Array]]:
+        row, column, *found = map(np.concatenate, zip(*map(busy_in, indices), strict=True))
+        if not row.size:
             return []
-        lost = raw[busy] - traces(result[strip], spans[busy])
-        patches, changes = _lost_events(raw[busy], lost, level[busy])
+        patches, changes = _lost_events(*found)
         pixels = basis.T @ changes.reshape(-1, len(noisy), len(basis), len(basis)) @ basis
         return [
-            (row, columns[patch], each * np.outer(down[index], across[patch]))
-            for patch, each in zip(busy[patches], pixels, strict=True)
+            (rows[j], columns[i], each * np.outer(down[j], across[i]))
+            for j, i, each in zip(row[patches], column[patches], pixels, strict=True)
         ]
 
-    for row, column, pixels in itertools.chain(*job.map(changes_in, range(len(rows)))):
+    # With few large batches, the threads seldom wait for the GIL.
+    count = max(job.workers, len(rows) * len(columns) * len(noisy) // _BATCH)
+    batches = np.array_split(np.arange(len(rows)), min(count, len(rows)))
+    for row, column, pixels in itertools.chain(*job.map(changes_in, batches)):
         result[:, row : row + side, column : column + side] += pixels
 
 

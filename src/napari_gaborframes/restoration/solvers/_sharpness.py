@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, optimize, signal
+from scipy import fft, ndimage
 
 from ..._arrays.checks import Array
 from ...noise._field import NoiseField
@@ -53,7 +54,7 @@ class Rings:
     @classmethod
     def _measure(cls, blocks: Array, spectrum: Array | None) -> "Rings":
         side = blocks.shape[-1]
-        window = np.outer(*[signal.get_window("blackman", side)] * 2)
+        window = np.outer(*[scipy.signal.get_window("blackman", side)] * 2)
         blocks = blocks - np.average(blocks, (1, 2), window)[:, np.newaxis, np.newaxis]
         blocks *= window / abs(blocks).max()
         rings = ring_indices(side)
@@ -99,7 +100,7 @@ class Rings:
                 return np.log(power / model) * np.sqrt(frequencies)
 
             start, limits = (np.log(power[0]), 1), ((-200, 0), (200, _STEEPEST))
-            return float(optimize.least_squares(errors, start, bounds=limits, xtol=1e-3).cost)
+            return float(scipy.optimize.least_squares(errors, start, bounds=limits, xtol=1e-3).cost)
 
         return float(min(candidates, key=misfit))
 

@@ -5,8 +5,8 @@ out, it predicts the rim far better than a spline that carries no slope.
 """
 
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.interpolate import RBFInterpolator
 
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
@@ -58,7 +58,7 @@ def _fill(values: Array, hole: Array, distance: Array) -> Array | None:
     at, rim = np.transpose(points), far <= np.quantile(far, 0.35)
 
     def error(spline: tuple[str, float]) -> float:
-        fitted = RBFInterpolator(at[~rim], data[~rim], None, spline[1], spline[0])
+        fitted = scipy.interpolate.RBFInterpolator(at[~rim], data[~rim], None, spline[1], spline[0])
         return float(np.mean((fitted(at[rim]) - data[rim]) ** 2))
 
     try:
@@ -73,7 +73,7 @@ def _fill(values: Array, hole: Array, distance: Array) -> Array | None:
         flat = error(("linear", 1e-2))
         if flat < 2 * noise or least - noise >= _BETTER * (flat - noise):
             return None
-        spline = RBFInterpolator(at, data, None, slack, kernel)
+        spline = scipy.interpolate.RBFInterpolator(at, data, None, slack, kernel)
     except np.linalg.LinAlgError:  # the band lies on one line or plane
         return None
     filled, span = values.copy(), np.ptp(data)

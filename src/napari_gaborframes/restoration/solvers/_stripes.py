@@ -4,7 +4,8 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
+from scipy import fft, ndimage
 
 from ..._arrays.binning import binned
 from ..._arrays.checks import Array
@@ -116,7 +117,7 @@ def _evened(images: Array) -> Array:
 
 
 def _power(images: Array, shape: tuple[int, ...]) -> Array:
-    window = np.outer(*(signal.get_window(("tukey", 0.3), n) for n in images.shape[1:]))
+    window = np.outer(*(scipy.signal.get_window(("tukey", 0.3), n) for n in images.shape[1:]))
     each = (abs(fft.rfft2((image - image.mean()) * window, shape)) ** 2 for image in images)
     return np.asarray(sum(each)) / (len(images) * np.sum(window**2))
 
