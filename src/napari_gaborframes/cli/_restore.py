@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -16,6 +17,7 @@ from .._arrays.jobs import Progress
 from .._batch.run import Batch
 from .._io.formats import read
 from .._io.stack import Stack
+from .._kernels.compiling import NOTICE, compiling
 from ..restoration._deblur import plan_deblur
 from ..restoration._denoise import plan_denoise
 from ..restoration._destripe import plan_destripe
@@ -62,6 +64,8 @@ def restore(options: Namespace, call: str) -> int:
         call=call,
         also_read=list(files.values()),
     )
+    tell_once = cache(lambda: tqdm.write(f"{NOTICE}. This takes a few seconds."))
+    compiling.listeners.add(tell_once)
     with _cluster(options.scheduler):
         return 0 if batch.run(options.inputs, options.output) else 1
 

@@ -16,6 +16,7 @@ from napari import Viewer
 from napari.layers import Image, Layer
 from napari.utils.notifications import show_error
 
+from ..._kernels.compiling import NOTICE, compiling
 from .calls import Call, data_of
 from .controls import Note, button, form, row, scrolling
 from .model import Model, Settings
@@ -76,6 +77,8 @@ class Panel(Container):
         self._model.listeners.append(self._on_model)
         self._on_model()
         self._show_state()
+        self._on_compiling = self._wake  # lives as long as the panel does
+        compiling.listeners.add(self._on_compiling)
         _compile_ahead(self._function)
 
     def _bind(self, **controls: Any) -> list[Any]:
@@ -179,7 +182,8 @@ class Panel(Container):
 
     def _show_progress(self, runner: Runner, doing: str) -> None:
         self.progress.value = runner.percent
-        self.progress.native.setFormat(f"{doing}… %p%" * runner.busy)
+        text = f"{doing}… %p%" * runner.busy
+        self.progress.native.setFormat(f"{NOTICE}…" if compiling.is_on else text)
 
     def _on_docking(self) -> None:
         listeners = self._model.listeners
