@@ -152,7 +152,7 @@ def plan_deblur(
         backgrounds=None if background is None else _per_channel(background, layout.channels),
         strength=number(strength, "strength", least=0),
         nonnegative=bool(nonnegative),
-        adapts=method == "auto",
+        adapts=named_method(method).adapts,
         noise_is_measured=sigma is None or isinstance(sigma, Noise),
     )
     return Restoration(source, task, noise)

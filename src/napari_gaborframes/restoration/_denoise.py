@@ -110,6 +110,6 @@ def plan_denoise(
         prior,
         strength=number(strength, "strength", least=0),
         removes_outliers=choice(outliers, "outliers", ("keep", "remove")) == "remove",
-        refines=method == "auto",
+        refines=named_method(method).adapts,
     )
     return Restoration(source, task, noise)

@@ -94,4 +94,5 @@ def plan_inpaint(
         raise ValueError("mask must leave some pixels known (false), but it is true everywhere.")
     source, noise = parse_sigma(sigma, Source(array, layout, missing))
     prior = named_method(method).inpaint(frame, layout.extent)
-    return Restoration(source, Inpainting(prior, continues_slopes=method == "auto"), noise)
+    task = Inpainting(prior, continues_slopes=named_method(method).adapts)
+    return Restoration(source, task, noise)

@@ -13,6 +13,7 @@ from ..frames._named import as_frame
 from ..shrinkage._bivariate import bivariate
 from ..shrinkage._gsm import gsm, mgsm
 from ..shrinkage._learned import Learned
+from ..shrinkage._refined import Refined
 from ..shrinkage._rule import HandMade
 from ..shrinkage._threshold import threshold
 from ..shrinkage._wiener import wiener
@@ -28,6 +29,7 @@ class Method(NamedTuple):
     denoise: Choice
     deblur: Choice
     inpaint: Choice
+    adapts: bool = False  # whether the task may add steps of its own, where the data call for them
 
 
 def _framed(
@@ -42,10 +44,10 @@ def _framed(
     return choose
 
 
-def _learned_or(hand_made: Choice) -> Choice:
+def _learned_or(learned: Learned, hand_made: Choice) -> Choice:
     """The learned rule has its own windows, in 2D and 3D."""
     return lambda given, extent: (
-        Learned() if given is None and len(extent) > 1 else hand_made(given, extent)
+        learned if given is None and len(extent) > 1 else hand_made(given, extent)
     )
 
 
@@ -63,12 +65,19 @@ _SMALL_GABOR = GaborFrame(7)
 # In 3D, the paper's bi-frame would be 1023 times redundant.
 _SMALL_BIFRAME = Framelet(design.gabor_biframe(design.box_spline(4)), 2)
 
+
+def _learned(first: Learned, loops: Learned) -> Method:
+    return Method(
+        denoise=_learned_or(first, _framed(_best_for, GaborFrame((7, 15, 31), window="hann"))),
+        deblur=_learned_or(loops, _framed(_threshold, GaborFrame((3, 7, 15)))),
+        inpaint=_learned_or(loops, _framed(_wiener, GaborFrame((7, 15, 31)))),
+        adapts=True,
+    )
+
+
 METHODS = {
-    "auto": Method(
-        denoise=_learned_or(_framed(_best_for, GaborFrame((7, 15, 31), window="hann"))),
-        deblur=_learned_or(_framed(_threshold, GaborFrame((3, 7, 15)))),
-        inpaint=_learned_or(_framed(_wiener, GaborFrame((7, 15, 31)))),
-    ),
+    "auto": _learned(Refined(), loops=Learned()),
+    "best": _learned(Refined(thorough=True), loops=Refined(thorough=True)),
     "threshold": _method(
         _framed(_threshold, GaborFrame(13), volumes=_SMALL_GABOR),
         loops=_framed(_threshold, "gabor", volumes=_SMALL_GABOR),

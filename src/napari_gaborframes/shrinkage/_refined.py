@@ -1,0 +1,75 @@
+"""The learned rule, followed by a search for similar patches, which it cannot see by itself."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arrays.checks import Array
+from .._arrays.jobs import Job
+from ..noise._field import NoiseField
+from ._learned import QUICK_PASSES, Learned
+from ._nonlocal import Patches, nonlocal_wiener
+from ._rule import Reach, Rule
+
+# Patches of a single frame follow any motion. Each search improves on the one before.
+_QUICK = {
+    2: [Patches((6, 6), (6, 6), (16, 16), members=24, share=0.8)],
+    3: [Patches((1, 8, 8), (4, 8, 8), (8, 2, 8), members=24, share=0.8)],
+}
+_THOROUGH = {
+    2: [
+        Patches((8, 8), (6, 6), (24, 24), members=32, share=0.7),
+        Patches((5, 5), (4, 4), (32, 32), members=40, share=0.7),
+    ],
+    3: [
+        Patches((4, 4, 4), (4, 4, 4), (4, 4, 8), members=32, share=0.7),
+        Patches((1, 8, 8), (4, 4, 4), (8, 4, 8), members=32, share=0.8),
+    ],
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refined(Learned):
+    thorough: bool = False  # whether to average two runs of all passes, and to search twice
+
+    def reach(self, ndim: int) -> Reach:
+        pixels, steps = super().reach(ndim)
+        searches = self._searches(ndim)
+        spans = zip(pixels, *(patches.span for patches in searches), strict=True)
+        return Reach(tuple(map(max, spans)), steps)
+
+    def in_loop(self, left: int) -> Rule:
+        return Learned().in_loop(left) if left else self
+
+    def _searches(self, ndim: int) -> list[Patches]:
+        return (_THOROUGH if self.thorough else _QUICK)[ndim]
+
+    def _estimate(self, image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
+        # Correlated noise resembles itself, so patches would be matched by their noise.
+        searches = [
+            patches
+            for patches in self._searches(image.ndim)
+            if noise.spectrum is None and patches.fit(image.shape)
+        ]
+        if self.thorough:
+            estimate = Learned()._estimate(image, noise, guide, job.part(0, 0.25))
+            estimate += _from_another_side(image, noise, guide, job.part(0.25, 0.5))
+            estimate /= 2
+        else:
+            rule = Learned(only=QUICK_PASSES[image.ndim] if searches else ())
+            estimate = rule._estimate(image, noise, guide, job.part(0, 0.5))
+        for patches, share in job.part(0.5, 1).each(searches):
+            estimate = nonlocal_wiener(image, estimate, noise.variance, patches, share)
+        return estimate
+
+
+def _from_another_side(image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
+    """The networks err differently on the transposed image, in blocks that lie elsewhere."""
+
+    def swapped(values: Any) -> Any:
+        return np.ascontiguousarray(np.swapaxes(values, -1, -2)) if np.ndim(values) else values
+
+    spectrum = None if noise.spectrum is None else swapped(noise.spectrum_in(image.ndim))
+    noise = NoiseField(swapped(noise.variance), spectrum)
+    return swapped(Learned(shift=1)._estimate(swapped(image), noise, swapped(guide), job))
