@@ -3,6 +3,7 @@
 python run.py demo          denoise a sample, and open napari if there is a display
 python run.py test [ARG..]  run the tests; further arguments go to pytest
 python run.py lint          check style, types and imports
+python run.py docs          build the site, into docs/_build
 
 Python packages go into .venv beside this file.
 """
@@ -105,9 +106,18 @@ def lint() -> None:
         call(SCRIPTS / tool, *arguments, cwd=ROOT)
 
 
+def docs() -> None:
+    install_project("docs")
+    for stale in ("_build", "api", "gallery"):  # Sphinx would not notice that the library changed
+        shutil.rmtree(ROOT / "docs" / stale, ignore_errors=True)
+    sphinx = [SCRIPTS / "python", "-m", "sphinx", "--fail-on-warning", "--quiet"]
+    call(*sphinx, "docs", "docs/_build", cwd=ROOT)
+    print("Open", ROOT / "docs" / "_build" / "index.html")
+
+
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("napari-gaborframes needs Python 3.11 or later.")
-    if sys.argv[1:2] != ["test"] and sys.argv[1:] not in (["demo"], ["lint"]):
+    if sys.argv[1:2] != ["test"] and sys.argv[1:] not in (["demo"], ["lint"], ["docs"]):
         sys.exit(__doc__)
-    {"demo": demo, "test": test, "lint": lint}[sys.argv[1]](*sys.argv[2:])
+    {"demo": demo, "test": test, "lint": lint, "docs": docs}[sys.argv[1]](*sys.argv[2:])

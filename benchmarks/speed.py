@@ -2,9 +2,11 @@
 
 It prints the table of docs/performance.md and draws its plot. It needs the extra `benchmarks`.
 BM3D and BM4D join in if you have installed `bm3d`, whose licence forbids commercial use.
+Any arguments name clean TIFF stacks from 0 to 255, which then join the volumes.
 """
 
 import importlib.util
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +16,7 @@ from typing import NamedTuple
 import cv2
 import matplotlib.pyplot as plt
 import numpy as np
+import tifffile
 from scipy import ndimage
 from skimage import data, restoration
 
@@ -23,7 +26,7 @@ from napari_gaborframes._arrays.checks import Array
 from napari_gaborframes.restoration._methods import METHODS
 
 PLOT = Path(__file__).resolve().parents[1] / "docs" / "images" / "performance.png"
-QUICK = ["auto", "wiener", "threshold"]
+QUICK = ["auto", "best", "wiener", "threshold"]
 
 # The runs of each entrant. A peer with a free parameter has several, and its best one counts.
 Entrants = dict[str, list[Callable[[], Array]]]
@@ -130,7 +133,7 @@ def print_table(results: dict[str, dict[str, Score]]) -> None:
 def plot(results: dict[str, dict[str, Score]]) -> None:
     figure, panels = plt.subplots(2, 2, figsize=(10, 7.5), layout="constrained")
     styles: dict[str, dict[str, str]] = {}
-    markers = {True: iter("*osD^v<>"), False: iter("osD^P")}
+    markers = {True: iter("*XosD^v<>"), False: iter("osD^P")}
     for panel, (title, scores) in zip(panels.flat, results.items(), strict=False):
         for name, (psnr, seconds) in scores.items():
             own, label = name.startswith("`"), None if name in styles else name.strip("`")
@@ -155,6 +158,10 @@ def main() -> None:
         "Pattern": denoising(pattern, 25, QUICK),
         "Video": denoising(_samples.video(), 20, [*QUICK, "bivariate"]),
         "Volume": denoising(_samples.fibres(), 20, [*QUICK, "bivariate"]),
+        **{
+            Path(path).stem: denoising(tifffile.imread(path).astype(np.float32), 20, QUICK)
+            for path in sys.argv[1:]
+        },
         "Deblur": deblurring(photograph),
         "Inpaint": inpainting(photograph),
     }

@@ -1,5 +1,5 @@
 import inspect
-import runpy
+import re
 import subprocess
 import sys
 from importlib.resources import files
@@ -9,6 +9,14 @@ import pytest
 from npe2 import PluginManifest
 
 import napari_gaborframes as gf
+from hatch_build import description
+from napari_gaborframes.cli.__main__ import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
 
 
 def modules_after(code):
@@ -49,6 +57,30 @@ def test_manifest_refers_to_things_that_exist():
     assert menus <= {command.id for command in parts.commands}
 
 
-def test_the_reference_is_current():
-    script = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "scripts" / "reference.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+def test_the_version_is_the_same_everywhere(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"gaborframes {gf.__version__}\n"
+    for name, line in (("pyproject.toml", 'version = "{}"'), ("CITATION.cff", "version: {}")):
+        assert line.format(gf.__version__) in read(ROOT / name).splitlines()
+
+
+def test_the_description_has_no_link_that_needs_a_clone():
+    readme = "![a](docs/a.png) [b](docs/b.md#c) [d](https://napari.org)"
+    assert description(readme, None) == " b [d](https://napari.org)"
+    assert description(readme, "URL") == (
+        "![a](URL/raw/HEAD/docs/a.png) [b](URL/blob/HEAD/docs/b.md#c) [d](https://napari.org)"
+    )
+
+
+def test_the_readme_links_to_files_that_exist():
+    paths = re.findall(r"\]\((?!https:)([^)#]+)", read(ROOT / "README.md"))
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_each_promise_names_a_test_that_exists():
+    named = set(re.findall(r"`(test_\w+)`", read(ROOT / "docs" / "trust.md")))
+    code = "".join(map(read, (ROOT / "tests").rglob("test_*.py")))
+    assert named
+    assert named <= set(re.findall(r"def (test_\w+)", code))

@@ -2,4 +2,12 @@
 
 import lazy_loader as _lazy
 
-__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":  # looking it up takes longer than all the rest of this import
+        from importlib.metadata import version
+
+        return version("napari-gaborframes")
+    return _load(name)

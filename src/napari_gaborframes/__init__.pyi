@@ -16,3 +16,5 @@ from .restoration._denoise import denoise as denoise
 from .restoration._destripe import destripe as destripe
 from .restoration._inpaint import inpaint as inpaint
 from .restoration._separate import separate as separate
+
+__version__: str

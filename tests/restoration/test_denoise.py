@@ -42,3 +42,12 @@ def test_video_gains_from_its_frames(rms):
 def test_a_hot_pixel_does_not_spoil_the_rest(photo, noisy, rms):
     noisy[0, 0] = 1e12
     assert rms((gf.denoise(noisy, 20) - photo)[64:]) < 10
+
+
+@pytest.mark.parametrize("shape", [(128, 128), (12, 64, 64)])
+def test_regions_keep_their_mean(shape, rng):
+    y, x = np.indices(shape)[-2:] * 2 // shape[-1]
+    regions = 2 * y + x
+    noisy = rng.poisson(np.choose(regions, [5, 40, 20, 10]))
+    raw, restored = (np.bincount(regions.flat, each.flat) for each in (noisy, gf.denoise(noisy)))
+    assert restored == pytest.approx(raw, rel=0.01)

@@ -7,9 +7,9 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 
+from .. import __version__
 from ..frames._named import FRAMES
 from ..psf._optics import IMMERSIONS, MICROSCOPES
 from ..restoration._methods import METHODS
@@ -28,6 +28,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Restore images, volumes and videos.",
         epilog="Example: gaborframes denoise raw/ -o restored/",
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="task", required=True)
     for task, summary in _TASKS.items():
         command = commands.add_parser(task, help=summary, description=f"{summary.capitalize()}.")
@@ -165,7 +166,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     words = sys.argv[1:] if arguments is None else arguments
     flags = [word for word in words if word not in map(str, getattr(options, "inputs", ()))]
-    call = f"napari-gaborframes {version('napari-gaborframes')}: gaborframes {shlex.join(flags)}"
+    call = f"napari-gaborframes {__version__}: gaborframes {shlex.join(flags)}"
     try:
         with _ending_like_ctrl_c():
             return demo() if options.task == "demo" else restore(options, call)

@@ -83,8 +83,8 @@ def orientation(
     channel_axis : int, optional
         The axis that holds channels. Their energies are added, and the result lacks that axis.
     axes : sequence of int, optional
-        The two or three axes of space; the others are looped over. By default, the last three
-        that are longer than 1.
+        The two or three axes of space. By default, the last three that are longer than 1. Each
+        entry along any other axis is treated alone.
     workers : int, optional
         Number of threads. By default, all usable cores.
     progress : callable, optional

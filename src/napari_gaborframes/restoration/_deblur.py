@@ -53,10 +53,11 @@ def deblur(
         The noise's standard deviation in the image's units: one number, one per channel, or a map
         that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
     method : str, optional
-        "auto" is the best method, and may improve between releases. If it finds photon noise, it
+        "auto" is a learned rule, and may improve between releases. If it finds photon noise, it
         uses that likelihood, and keeps the result above the background. It narrows a `psf` that
-        is wider than the image allows. The others are the shrinkage rules "threshold", "wiener",
-        "bivariate", "gsm" and "mgsm", and the sparse models "analysis" and "balanced".
+        is wider than the image allows. "best" ends with a more thorough step. The others are the
+        shrinkage rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models
+        "analysis" and "balanced".
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -72,8 +73,8 @@ def deblur(
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
     axes : int or sequence of int, optional
-        One to three axes to restore together; the others are looped over. By default, the last
-        ``psf.ndim`` that are longer than 1.
+        One to three axes to restore together. By default, the last ``psf.ndim`` that are longer
+        than 1. Each entry along any other axis is treated alone.
     workers : int, optional
         Number of threads. By default, all usable cores. The result does not depend on it.
     progress : callable, optional

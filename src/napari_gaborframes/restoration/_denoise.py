@@ -39,8 +39,9 @@ def denoise(
         The noise's standard deviation in the image's units: one number, one per channel, or a map
         that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
     method : str, optional
-        "auto" is the best method, and may improve between releases. It is a learned rule that only
-        attenuates coefficients; in 1D, or given a `frame`, it is the best hand-made one. Those are
+        "auto" is a learned rule that only attenuates coefficients, followed by a filter of similar
+        patches. "best" does both more thoroughly, in about four times as long. Both may improve
+        between releases; in 1D, or given a `frame`, they are the best hand-made rule. Those are
         "threshold", "wiener", "bivariate", "gsm" and "mgsm". "analysis" and "balanced" are sparse
         models.
     frame : str or Frame, optional
@@ -55,8 +56,8 @@ def denoise(
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
     axes : int or sequence of int, optional
-        One to three axes to restore together; the others are looped over. By default, the last
-        three that are longer than 1.
+        One to three axes to restore together. By default, the last three that are longer than 1.
+        Each entry along any other axis is treated alone.
     workers : int, optional
         Number of threads. By default, all usable cores. The result does not depend on it.
     progress : callable, optional

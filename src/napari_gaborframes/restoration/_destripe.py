@@ -43,8 +43,8 @@ def destripe(
     channel_axis : int, optional
         The axis that holds channels. Each is destriped alone.
     axes : (int, int), optional
-        The rows and columns of the planes; the others are looped over. By default, the last two
-        that are longer than 1.
+        The rows and columns of the planes. By default, the last two that are longer than 1. Each
+        entry along any other axis is treated alone.
     workers, progress
         As for `denoise`.
 

@@ -39,17 +39,17 @@ def inpaint(
         The noise's standard deviation in the image's units: one number, or one per channel.
         At 0, known pixels come back unchanged; otherwise they are denoised. None estimates it.
     method : str, optional
-        "auto" is the best method, and may improve between releases. The others are the shrinkage
-        rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models "analysis"
-        and "balanced".
+        "auto" is a learned rule, and may improve between releases. "best" ends with a more
+        thorough step. The others are the shrinkage rules "threshold", "wiener", "bivariate", "gsm"
+        and "mgsm", and the sparse models "analysis" and "balanced".
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     channel_axis : int, optional
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
     axes : int or sequence of int, optional
-        One to three axes to restore together; the others are looped over. By default, the last
-        three that are longer than 1.
+        One to three axes to restore together. By default, the last three that are longer than 1.
+        Each entry along any other axis is treated alone.
     workers : int, optional
         Number of threads. By default, all usable cores. The result does not depend on it.
     progress : callable, optional

@@ -22,7 +22,9 @@ def method_controls(no_sigma: str = "estimate") -> dict[str, Any]:
     sigma.native.setDecimals(4)
     sigma.native.setSpecialValueText(no_sigma)
     return {
-        "method": menu("Method", "How to restore. auto suits most images.", list(METHODS)),
+        "method": menu(
+            "Method", "auto suits most images. best is a little better, but slower.", list(METHODS)
+        ),
         "frame": menu("Frame", "The subbands to restore in.", ["auto", *FRAMES]),
         "sigma": sigma,
     }
