@@ -7,12 +7,13 @@ from functools import partial
 import numba
 import numpy as np
 
-import napari_gaborframes as gf
 from napari_gaborframes import _samples
 from napari_gaborframes._arrays.checks import Array
+from napari_gaborframes._arrays.jobs import Job
 from napari_gaborframes._kernels.network import apply_layer, pack_layer
 from napari_gaborframes._kernels.simd import LANES, aligned, load, store
-from napari_gaborframes.shrinkage._learned import passes
+from napari_gaborframes.noise._field import NoiseField
+from napari_gaborframes.shrinkage._learned import Learned, passes
 
 ROUNDS = 2000
 
@@ -54,8 +55,9 @@ def main() -> None:
         work[f"A layer of {rows} × {columns}"] = run, rows * columns * LANES * ROUNDS
     for clean in (_samples.photograph(), _samples.video()):
         count = multiply_adds(clean.ndim)
-        run = partial(gf.denoise, _samples.add_noise(clean, 25), 25, workers=1)
-        work[f"All of `denoise` in {clean.ndim}D, at {count:.0f} a pixel"] = run, count * clean.size
+        noisy = _samples.add_noise(clean, 25)[np.newaxis]
+        run = partial(Learned().clean, noisy, [NoiseField(25.0**2)], Job())
+        work[f"All passes in {clean.ndim}D, at {count:.0f} a pixel"] = run, count * clean.size
 
     times = [[timeit.timeit(run, number=1) for run, _ in work.values()] for _ in range(12)]
     rates = [count for _, count in work.values()] / np.min(times, axis=0) / 1e9
