@@ -19,8 +19,8 @@ from ._wiener import wiener
 
 # Along a shorter axis, a window holds mostly mirrored noise, which the networks take for structure.
 _SHORTEST = 6
-# Scenes unlike those of training get smoothed too much. This costs the others 0.01 dB.
-_CAUTION = 0.96  # times the noise's variance
+# Scenes unlike those of training get smoothed too much. This costs the others little.
+_CAUTION = {2: 0.96, 3: 0.92}  # times the noise's variance
 # Half of the training had only these passes, which leave time for a search for similar patches.
 QUICK_PASSES = {2: (0, 1, 2, 3, 5, 6), 3: (0, 1, 3, 5)}
 
@@ -77,7 +77,7 @@ class Learned(Rule):
         return self._estimate(image, noise, guide, job)
 
     def _estimate(self, image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
-        estimate, noise = image, noise.times(_CAUTION)
+        estimate, noise = image, noise.times(_CAUTION[image.ndim])
         steps = passes(image.ndim)
         for step, share in job.each([steps[index] for index in self.only] or steps):
             estimate = step(image, estimate, guide, noise, share, self.shift)

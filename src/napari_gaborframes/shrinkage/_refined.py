@@ -15,7 +15,7 @@ from ._rule import Reach, Rule
 # Patches of a single frame follow any motion. Each search improves on the one before.
 _QUICK = {
     2: [Patches((6, 6), (6, 6), (16, 16), members=24, share=0.8)],
-    3: [Patches((1, 8, 8), (4, 8, 8), (8, 2, 8), members=24, share=0.8)],
+    3: [Patches((1, 8, 8), (4, 8, 8), (8, 2, 8), members=32, share=0.5)],
 }
 _THOROUGH = {
     2: [
@@ -24,7 +24,7 @@ _THOROUGH = {
     ],
     3: [
         Patches((4, 4, 4), (4, 4, 4), (4, 4, 8), members=32, share=0.7),
-        Patches((1, 8, 8), (4, 4, 4), (8, 4, 8), members=32, share=0.8),
+        Patches((1, 8, 8), (4, 4, 4), (8, 4, 8), members=32, share=0.5),
     ],
 }
 
