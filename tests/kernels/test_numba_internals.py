@@ -24,6 +24,7 @@ def test_helper_exists(name):
 @pytest.mark.parametrize(
     "name",
     [
+        "add_ir_module",
         "_optimize_functions",
         "_optimize_final_module",
         "_get_module_for_linking",

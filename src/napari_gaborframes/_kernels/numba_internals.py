@@ -25,14 +25,16 @@ class _Part(JITCodeLibrary):
     numba would optimise it and turn it into machine code, and then again within each caller.
     """
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")  # a copy in each caller would compile slowly
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:  # a copy in each caller would compile slowly
-            inlined = any(b"alwaysinline" in each for each in function.attributes)
-            if "gaborframes" in function.name and not (inlined or function.is_declaration):
-                function.add_function_attribute("noinline")
         self._whole = self._final_module.clone()
         for module, linkage in (
             (self._whole, "linkonce_odr"),
