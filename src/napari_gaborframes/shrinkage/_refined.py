@@ -14,13 +14,13 @@ from ._rule import Reach, Rule
 
 # Patches of a single frame follow any motion. Each search improves on the one before.
 _QUICK = {
-    2: [Patches((6, 6), (6, 6), (16, 16), members=24, share=0.8)],
+    2: [],  # a search would gain 0.06 dB, for half as much time again
     3: [Patches((1, 8, 8), (4, 8, 8), (8, 2, 8), members=32, share=0.5)],
 }
 _THOROUGH = {
     2: [
-        Patches((8, 8), (6, 6), (24, 24), members=32, share=0.7),
-        Patches((5, 5), (4, 4), (32, 32), members=40, share=0.7),
+        Patches((6, 6), (6, 6), (32, 32), members=48, share=0.8),
+        Patches((3, 3), (3, 3), (16, 16), members=32, share=0.35),
     ],
     3: [
         Patches((4, 4, 4), (4, 4, 4), (4, 4, 8), members=32, share=0.7),
@@ -31,7 +31,7 @@ _THOROUGH = {
 
 @dataclass(frozen=True, kw_only=True)
 class Refined(Learned):
-    thorough: bool = False  # whether to average two runs of all passes, and to search twice
+    thorough: bool = False  # whether to average two runs, and to search twice
 
     def reach(self, ndim: int) -> Reach:
         pixels, steps = super().reach(ndim)
@@ -47,18 +47,16 @@ class Refined(Learned):
 
     def _estimate(self, image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
         # Correlated noise resembles itself, so patches would be matched by their noise.
-        searches = [
-            patches
-            for patches in self._searches(image.ndim)
-            if noise.spectrum is None and patches.fit(image.shape)
-        ]
+        white = noise.spectrum is None
+        searches = [each for each in self._searches(image.ndim) if white and each.fit(image.shape)]
+        first = job.part(0, 0.5 if searches else 1)
         if self.thorough:
-            estimate = Learned()._estimate(image, noise, guide, job.part(0, 0.25))
-            estimate += _from_another_side(image, noise, guide, job.part(0.25, 0.5))
+            estimate = Learned()._estimate(image, noise, guide, first.part(0, 0.5))
+            estimate += _from_another_side(image, noise, guide, first.part(0.5, 1))
             estimate /= 2
         else:
-            rule = Learned(only=QUICK_PASSES[image.ndim] if searches else ())
-            estimate = rule._estimate(image, noise, guide, job.part(0, 0.5))
+            rule = Learned(only=QUICK_PASSES[image.ndim] if white else ())
+            estimate = rule._estimate(image, noise, guide, first)
         for patches, share in job.part(0.5, 1).each(searches):
             estimate = nonlocal_wiener(image, estimate, noise.variance, patches, share)
         return estimate
@@ -72,4 +70,5 @@ def _from_another_side(image: Array, noise: NoiseField, guide: Array | None, job
 
     spectrum = None if noise.spectrum is None else swapped(noise.spectrum_in(image.ndim))
     noise = NoiseField(swapped(noise.variance), spectrum)
-    return swapped(Learned(shift=1)._estimate(swapped(image), noise, swapped(guide), job))
+    rule = Learned(shift=1, only=QUICK_PASSES[image.ndim])
+    return swapped(rule._estimate(swapped(image), noise, swapped(guide), job))

@@ -44,11 +44,12 @@ class _Schedule:
 
 _HAND_MADE = _Schedule(first=0.8, last=2, pace=4)
 _LEARNED = {
-    2: _Schedule(first=2.5, last=1.6, pace=2.3, momentum=0.46, bend=0.7, drafts=True),
+    2: _Schedule(first=4.5, last=1.67, pace=2.3, momentum=0.52, bend=0.7, drafts=True),
     3: _Schedule(first=4.5, last=1.2, pace=2.3, momentum=0.5),
 }
 # While the level is high, a plain threshold does as well as the learned rule.
-_DRAFT, _FINAL_STEPS = HandMade(threshold, GaborFrame(window="bspline"), data_weight=2), 5
+_DRAFT, _FINAL_STEPS = HandMade(threshold, GaborFrame(window="bspline"), data_weight=2), 4
+_STEP_BEFORE = 0.25  # its share of the result: its blocks lay elsewhere, so it errs differently
 _TOLERANCE = 0.3  # of a data step, in noise levels: the rule removes an error of that size
 # A measured shake is a little wrong, and its error acts like noise of this share of the contrast.
 _SHAKE_ERROR = 0.03
@@ -161,7 +162,7 @@ class Deblurring(Task):
             sigma = math.hypot(sigma, self.strength * _SHAKE_ERROR * problem.contrast)
         noisiness, levels = sigma / problem.contrast, schedule.levels(problem.contrast, sigma)
         noise = [data.prior_noise(field) for field in problem.relative_fields()]
-        estimate = ahead = data.guess
+        estimate = previous = ahead = data.guess
         for index, share in job.each(range(len(levels))):
             level, left, previous = levels[index], len(levels) - 1 - index, estimate
             step = _DRAFT if schedule.drafts and left >= _FINAL_STEPS else rule.in_loop(left)
@@ -173,6 +174,7 @@ class Deblurring(Task):
             ahead = estimate + schedule.momentum * (estimate - previous)
         if isinstance(rule, Learned):  # a last step towards the data restores faint texture
             weight = min(0.13 / noisiness, 2)
+            estimate += _STEP_BEFORE * (previous - estimate)
             estimate = data.nearest(estimate, weight, _TOLERANCE * sigma, job.silent())
         return estimate[data.inside] if floor is None else np.maximum(estimate[data.inside], floor)
 
@@ -197,4 +199,4 @@ def _data_weight(rule: Rule, noisiness: float) -> float:
     """How far a step trusts the data, given sigma over the contrast."""
     if isinstance(rule, HandMade):
         return rule.data_weight
-    return 4.7 / (1 + 0.8 * noisiness)  # heavy noise, once sharpened, passes for structure
+    return 5 / (1 + 0.8 * noisiness)  # heavy noise, once sharpened, passes for structure

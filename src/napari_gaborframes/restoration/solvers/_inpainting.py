@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
-from ...shrinkage._learned import Learned
+from ...shrinkage._learned import QUICK_PASSES, Learned
 from ...shrinkage._rule import Rule
 from ._data_term import DataTerm
 from ._problem import Problem
@@ -34,7 +34,7 @@ _LEARNED = {
     3: _Schedule(last=0.025, steps=18, momentum=0.5),
 }
 # While the level is high, three of the passes fill an image's holes as well as all do.
-_DRAFT_PASSES, _FINAL_STEPS = (0, 2, 3), 6
+_DRAFT_PASSES, _FINAL_STEPS = (0, 2, 3), 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +60,10 @@ class Inpainting(Task):
         for index, share in job.each(range(len(levels))):
             left, previous = len(levels) - 1 - index, estimate
             step = self.prior.in_loop(left)
-            if isinstance(step, Learned) and schedule.drafts and left >= _FINAL_STEPS:
-                step = replace(step, only=_DRAFT_PASSES)
+            if isinstance(step, Learned) and schedule.drafts and left:
+                step = replace(
+                    step, only=_DRAFT_PASSES if left >= _FINAL_STEPS else QUICK_PASSES[2]
+                )
             merged = data.nearest(ahead, math.inf, 0, share)
             estimate = problem.cleaned(merged, step, noise, levels[index], share)
             ahead = estimate + schedule.momentum * (estimate - previous)
