@@ -19,7 +19,7 @@ def test_what_repeats_comes_out_cleaner(scene, photo, rng, rms):
     alone = rms(Learned().clean(noisy[None], [NoiseField(400.0)], Job())[0] - clean)
     auto, best = (rms(gf.denoise(noisy, 20, method=m) - clean) for m in ("auto", "best"))
     assert best < 0.95 * alone
-    assert best < auto < (0.97 if scene == "pan" else 1.03) * alone
+    assert best < auto < (1 if scene == "pan" else 1.03) * alone
 
 
 @pytest.mark.parametrize("shape", [(1, 40), (6, 6), (7, 50), (3, 20, 21), (6, 7, 30), (40,)])

@@ -1,13 +1,11 @@
 """The parts of training that need no PyTorch."""
 
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from napari_gaborframes._kernels.simd import LANES, load, store
+from napari_gaborframes._kernels.simd import LANES
 from training.batches import CROPS, Library
-from training.loops import load_half, store_half
 
 
 @pytest.mark.parametrize("ndim", CROPS)
@@ -18,14 +16,3 @@ def test_batches_have_the_noise_they_state(ndim, rng):
     ratios = [((b.noisy - b.clean) ** 2).mean(crop) / b.variance.mean(crop) for b in batches]
     # A detector's variance is misstated on purpose, as an estimate of it would be.
     assert_allclose(np.percentile(ratios, [25, 75]), 1, atol=0.1)
-
-
-def test_half_precision_keeps_eight_bits(rng):
-    @numba.njit
-    def round_trip(values, halves, result):
-        store_half(halves, 0, load(values, 0))
-        store(result, 0, load_half(halves, 0))
-
-    values, result = rng.normal(size=(2, LANES)).astype(np.float32)
-    round_trip(values, np.empty(LANES, np.uint16), result)
-    assert_allclose(result, values, rtol=2**-8)

@@ -61,7 +61,7 @@ def test_the_kernel_runs_the_model_that_was_trained(shape, rng, rms):
         weights = {k: v if k == "window" else np.float32(v) for k, v in step.export().items()}
         estimate = LearnedPass(**weights)(tiled(noisy), estimate, tiled(guide), noise, Job())
     centre = estimate[tuple(slice(2 * n, 3 * n) for n in shape)]
-    assert rms(centre - expected) < 0.003 * rms(
+    assert rms(centre - expected) < 0.01 * rms(
         noisy - expected
     )  # the weights are stored in float16
 

@@ -92,9 +92,8 @@ def from_beads(stack: ArrayLike, *, shape: Sequence[int] | None = None) -> Array
         total += light * own
         weight += bead.height * own
     mean = np.divide(total, weight, out=np.zeros(lengths), where=weight > 0)
-    psf = np.stack(
-        [_without_negatives(plane) for plane in denoise(mean, axes=(0, 1, 2)[len(mean) == 1 :])]
-    )
+    clean = denoise(mean, method="best", axes=(0, 1, 2)[len(mean) == 1 :])
+    psf = np.stack([_without_negatives(plane) for plane in clean])
     return (psf / psf.sum()).reshape(lengths[-given.ndim :])
 
 

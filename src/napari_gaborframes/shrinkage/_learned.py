@@ -20,7 +20,7 @@ from ._wiener import wiener
 # Along a shorter axis, a window holds mostly mirrored noise, which the networks take for structure.
 _SHORTEST = 6
 # Volumes unlike those of training get smoothed too much. This costs the others little.
-_CAUTION = {2: 1.0, 3: 0.92}  # times the noise's variance
+_CAUTION = {2: 1.0, 3: 0.89}  # times the noise's variance
 # Half of the training had only these passes, so they are nearly as good as all.
 QUICK_PASSES = {2: (0, 1, 2, 3, 5, 6), 3: (0, 1, 3, 5)}
 
