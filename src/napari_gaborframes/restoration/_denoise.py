@@ -39,11 +39,11 @@ def denoise(
         The noise's standard deviation in the image's units: one number, one per channel, or a map
         that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
     method : str, optional
-        "auto" is a learned rule that only attenuates coefficients, followed by a filter of similar
-        patches. "best" does both more thoroughly, in about four times as long. Both may improve
-        between releases; in 1D, or given a `frame`, they are the best hand-made rule. Those are
-        "threshold", "wiener", "bivariate", "gsm" and "mgsm". "analysis" and "balanced" are sparse
-        models.
+        "auto" is a learned rule that only attenuates coefficients. In 3D, it then filters similar
+        patches together. "best" does both more thoroughly, in 2D too, and takes about four times
+        as long. Both may improve between releases; in 1D, or given a `frame`, they are the best
+        hand-made rule. Those are "threshold", "wiener", "bivariate", "gsm" and "mgsm". "analysis"
+        and "balanced" are sparse models.
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
