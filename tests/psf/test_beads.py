@@ -54,3 +54,9 @@ def test_one_cropped_bead_is_centred(rng, planes):
 def test_no_usable_bead(rng, spoil, message):
     with pytest.raises(ValueError, match=message):
         psf.from_beads(spoil(field(SINGLES, rng), rng))
+
+
+def test_noise_leaves_no_light_in_empty_planes():
+    stacks = (field(SINGLES, np.random.default_rng(seed)) for seed in range(3))
+    stray = [psf.from_beads(stack, shape=(23, 21, 21))[np.r_[:4, -4:0]].sum() for stack in stacks]
+    assert np.median(stray) < 0.003

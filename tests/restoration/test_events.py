@@ -26,7 +26,7 @@ def shares(result, cell, height):
 def test_events_are_neither_flattened_nor_early(rng, decay, radius, height):
     noisy, cell = movie(rng, decay, radius, height)
     kept, early = shares(gf.denoise(noisy), cell, height)
-    assert kept > 0.8
+    assert kept > 0.85
     assert abs(early) < 0.12
 
 

@@ -93,7 +93,8 @@ def from_beads(stack: ArrayLike, *, shape: Sequence[int] | None = None) -> Array
         weight += bead.height * own
     mean = np.divide(total, weight, out=np.zeros(lengths), where=weight > 0)
     clean = denoise(mean, method="best", axes=(0, 1, 2)[len(mean) == 1 :])
-    psf = np.stack([_without_negatives(plane) for plane in clean])
+    sums = _without_negatives(clean.sum(axis=(1, 2)), clean.sum())
+    psf = np.stack(list(map(_without_negatives, clean, sums)))
     return (psf / psf.sum()).reshape(lengths[-given.ndim :])
 
 
@@ -215,11 +216,9 @@ def _surroundings(
     return light - rim.mean(axis=0).reshape(-1, 1, 1), np.multiply.outer(inside[0], own)
 
 
-def _without_negatives(plane: Array) -> Array:
-    """The nearest plane with the same sum. Clipping alone would turn noise into a pedestal."""
-    if plane.sum() <= 0:
-        return np.zeros_like(plane)
-    falling = np.sort(plane, axis=None)[::-1]
+def _without_negatives(values: Array, total: float) -> Array:
+    """The nearest values with that total. Clipping alone would turn noise into a pedestal."""
+    falling = np.sort(values, axis=None)[::-1]
     return np.maximum(
-        plane - ((falling.cumsum() - plane.sum()) / np.arange(1, plane.size + 1)).max(), 0
+        values - ((falling.cumsum() - total) / np.arange(1, values.size + 1)).max(), 0
     )

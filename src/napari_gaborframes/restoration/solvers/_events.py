@@ -34,12 +34,15 @@ def keep_events(noisy: Array, cleaned: Array, variance: Array | float, job: Job)
         frames = slice(part[0], part[-1] + 1)
         level = np.broadcast_to(variance, noisy.shape)[frames][:: len(part) // 8].mean(axis=0)
         for side in (side for side in _WAVES if side <= min(noisy.shape[1:])):
-            _give_back(noisy[frames], result[frames], level, side, job)
+            _give_back(noisy[frames], cleaned[frames], result[frames], level, side, job)
     return result
 
 
 @one_blas_thread()
-def _give_back(noisy: Array, result: Array, variance: Array, side: int, job: Job) -> None:
+def _give_back(
+    noisy: Array, cleaned: Array, result: Array, variance: Array, side: int, job: Job
+) -> None:
+    """Events are found in `cleaned`, since one that `result` has half back no longer shows."""
     basis = fft.dct(np.eye(side, dtype=np.float32), axis=0, norm="ortho")[: _WAVES[side]]
     rows, columns = (_starts(n, side) for n in noisy.shape[1:])
     weight = np.hanning(side + 2)[1:-1].astype(np.float32) ** 2
@@ -64,29 +67,32 @@ def _give_back(noisy: Array, result: Array, variance: Array, side: int, job: Job
         steps, waves = np.diff(raw, axis=1), raw.shape[2]
         energy = np.einsum("ptw,ptw->pt", steps, steps).max(axis=1) / 2
         busy = np.flatnonzero(energy > level * (waves + _BUSY * (2 * waves) ** 0.5))
-        lost = raw[busy] - traces(result[strip], spans[busy]) if busy.size else raw[busy]
+        lost = raw[busy] - traces(cleaned[strip], spans[busy]) if busy.size else raw[busy]
         return np.full_like(busy, index), busy, raw[busy], lost, level[busy]
 
-    def changes_in(indices: Array) -> list[tuple[int, int, Array]]:
+    def changes_in(indices: Array) -> list[tuple[tuple[slice, ...], Array]]:
         row, column, *found = map(np.concatenate, zip(*map(busy_in, indices), strict=True))
         if not row.size:
             return []
-        patches, changes = _lost_events(*found)
-        pixels = basis.T @ changes.reshape(-1, len(noisy), len(basis), len(basis)) @ basis
-        return [
-            (rows[j], columns[i], each * np.outer(down[j], across[i]))
-            for j, i, each in zip(row[patches], column[patches], pixels, strict=True)
-        ]
+        changes = []
+        for patch, patterns, when in zip(*_lost_events(*found), strict=True):
+            j, i = row[patch], column[patch]
+            place = np.s_[:, rows[j] : rows[j] + side, columns[i] : columns[i] + side]
+            shapes = basis.T @ patterns.T.reshape(-1, len(basis), len(basis)) @ basis
+            loss = np.tensordot(noisy[place] - result[place], shapes, [(1, 2), (1, 2)])
+            shares = shapes * np.outer(down[j], across[i])
+            changes.append((place, np.tensordot(loss * when, shares, 1)))
+        return changes
 
     # With few large batches, the threads seldom wait for the GIL.
     count = max(job.workers, len(rows) * len(columns) * len(noisy) // _BATCH)
     batches = np.array_split(np.arange(len(rows)), min(count, len(rows)))
-    for row, column, pixels in itertools.chain(*job.map(changes_in, batches)):
-        result[:, row : row + side, column : column + side] += pixels
+    for place, change in itertools.chain(*job.map(changes_in, batches)):
+        result[place] += change
 
 
-def _lost_events(raw: Array, lost: Array, variance: Array) -> tuple[Array, Array]:
-    """The patches that lost events, and what each gets back."""
+def _lost_events(raw: Array, lost: Array, variance: Array) -> tuple[Array, Array, Array]:
+    """The patches that lost events, their patterns, and the frames in which each pattern did."""
     centred = raw - raw.mean(axis=1, keepdims=True)
     patterns = np.linalg.eigh(centred.transpose(0, 2, 1) @ centred)[1][..., -_PATTERNS:]
     course, loss = centred @ patterns, lost @ patterns
@@ -102,9 +108,7 @@ def _lost_events(raw: Array, lost: Array, variance: Array) -> tuple[Array, Array
     # Between events, even the faintest that show, the smooth course is the better one.
     stirs = np.pad(abs(jumps) > _STIR * deviation[:, np.newaxis], [(0, 0), (1, 0), (0, 0)])
     near = ndimage.maximum_filter1d(stirs, _AROUND, axis=1, origin=1)
-    return patches, (loss * near * events[:, np.newaxis])[patches] @ patterns[patches].transpose(
-        0, 2, 1
-    )
+    return patches, patterns[patches], (near * events[:, np.newaxis])[patches]
 
 
 def _starts(length: int, side: int) -> Array:
