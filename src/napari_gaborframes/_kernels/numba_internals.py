@@ -1,16 +1,20 @@
 """All that this package knows of numba beyond its public interface."""
 
+from contextlib import suppress
 from typing import Any
 
+from numba.core.caching import FunctionCache
 from numba.core.cgutils import alloca_once_value, for_range
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 __all__ = [
     "NO_REFERENCE_COUNTS",
     "ONLY_LINKED",
     "alloca_once_value",
+    "cached",
     "for_range",
     "target_features",
 ]
@@ -60,6 +64,22 @@ ONLY_LINKED: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "pipeline_class": _PartCompiler,
 }
+
+
+class _QuickCache(FunctionCache):
+    """numba would first import all that it can compile, which takes longer than a photograph."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+def cached(dispatcher: Any) -> Any:
+    """Keep the machine code of a compiled function for later processes."""
+    with suppress(RuntimeError):  # there is no writable place for it
+        dispatcher._cache = _QuickCache(dispatcher.py_func)
+    return dispatcher
 
 
 def target_features() -> list[str]:

@@ -29,10 +29,7 @@ _OPTIONS = {"error_model": "numpy", **internals.NO_REFERENCE_COUNTS}
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function`, which must not allocate, to run outside the GIL."""
     options = {"nogil": True, "fastmath": {"contract", "reassoc"}, **_OPTIONS}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no writable place for the cache
-        return numba.njit(**options)(function)
+    return internals.cached(numba.njit(**options)(function))
 
 
 # Functions for kernels to call, which are cached as a part of them. A helper is always inlined.
