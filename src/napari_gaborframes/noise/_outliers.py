@@ -74,7 +74,9 @@ def no_data(values: Array, known: Array | None, sigma: float) -> Array | None:
     if low == high:  # as in a window deep within such marks
         return np.ones(values.shape, bool) if sigma and data.size > _CLUSTER else None
     inner = (data > low) & (data < high)
-    least, most = np.where(inner, data, high).min(), np.where(inner, data, low).max()
+    others = data.copy()  # quicker than picking them out
+    others[~inner] = data.flat[inner.argmax()]
+    least, most = others.min(), others.max()
     if not least < most:
         return None
     marks, span = [], float(most) - float(least)
