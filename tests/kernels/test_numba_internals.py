@@ -1,9 +1,12 @@
 """A failure here names the private part of numba that has moved."""
 
+import subprocess
+import sys
 from operator import attrgetter
 
 import numba
 import pytest
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
@@ -33,6 +36,20 @@ def test_helper_exists(name):
 )
 def test_a_library_has_the_steps_that_are_replaced(name):
     assert callable(getattr(JITCodeLibrary, name))
+
+
+@pytest.mark.parametrize("name", ["_load_overload", "_guard_against_spurious_io_errors"])
+def test_a_cache_has_the_steps_that_are_borrowed(name):
+    assert callable(getattr(FunctionCache, name))
+
+
+def test_a_later_process_does_not_load_the_compiler():
+    script = (
+        "import sys, numpy, napari_gaborframes as gf;"
+        "print(gf.denoise(numpy.eye(40), 0.1).sum(), 'numba.np.linalg' in sys.modules)"
+    )
+    first, later = (subprocess.check_output([sys.executable, "-c", script]).split() for _ in "12")
+    assert later == [first[0], b"False"]
 
 
 def test_the_key_of_the_cache_ends_in_the_features():

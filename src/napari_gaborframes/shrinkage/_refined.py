@@ -19,8 +19,8 @@ _QUICK = {
 }
 _THOROUGH = {
     2: [
-        Patches((6, 6), (6, 6), (32, 32), members=48, share=0.8),
-        Patches((3, 3), (3, 3), (16, 16), members=32, share=0.35),
+        Patches((6, 6), (6, 6), (32, 32), members=48, share=0.5),
+        Patches((3, 3), (3, 3), (16, 16), members=32, share=0.3),
     ],
     3: [
         Patches((4, 4, 4), (4, 4, 4), (4, 4, 8), members=32, share=0.7),
