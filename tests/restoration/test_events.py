@@ -34,7 +34,7 @@ def test_events_survive_chunks(rng):
     noisy, cell = movie(rng, 0, 5, 12)
     lazy = gf.denoise(da.from_array(noisy, 32))
     assert lazy.npartitions > 1
-    assert shares(lazy.compute(), cell, 12)[0] > 0.8
+    assert shares(lazy.compute(), cell, 12)[0] > 0.85
 
 
 def test_a_quiet_movie_gets_no_events(rng, rms):

@@ -17,7 +17,7 @@ from ..._arrays.rounding import ceil_div
 _WAVES = {32: 6, 16: 6, 8: 4}  # the sides of patches, which overlap by half, and their cosines
 _BUSY = 4.7  # deviations of the energy of a patch's step, below which it is not looked at
 _JUMP = 3.7  # deviations of a step between frames
-_STIR, _AROUND = 2.7, 7  # the same for a possible event, and the frames that belong to it
+_STIR, _AROUND = 3.2, 5  # the same for a possible event, and the frames that belong to it
 _LOST = 1.4  # of them, on average: shrinking a moving scene loses less
 _CERTAIN = 3.5
 _PATTERNS = 4  # in a patch
