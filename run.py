@@ -4,6 +4,7 @@ python run.py demo          denoise a sample, and open napari if there is a disp
 python run.py test [ARG..]  run the tests; further arguments go to pytest
 python run.py lint          check style, types and imports
 python run.py docs          build the site, into docs/_build
+python run.py install       install now what the last three would
 
 Python packages go into .venv beside this file.
 """
@@ -57,7 +58,7 @@ def install_system_packages(wanted: list[str]) -> bool:
     return True
 
 
-def install_project(extra: str = "") -> None:
+def install_project(*extras: str) -> None:
     if not shutil.which("pip", path=SCRIPTS):
         if not importlib.util.find_spec("ensurepip") and not install_system_packages(
             ["python3-venv"]
@@ -65,17 +66,22 @@ def install_project(extra: str = "") -> None:
             sys.exit(1)
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()[:16]
-    stamp = VENV / f"installed-{extra}-{digest}"
-    if not stamp.exists():
+    stamps = [VENV / f"installed-{part}-{digest}" for part in ("core", *extras)]
+    if not all(stamp.exists() for stamp in stamps):
         print(f"Installing into {VENV}. This takes a minute or two.", flush=True)
-        target = f".[{extra}]" if extra else "."
+        target = f".[{','.join(extras)}]" if extras else "."
         call(SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--editable", target, cwd=ROOT)
-        stamp.touch()
+        for stamp in stamps:
+            stamp.touch()
+
+
+def install() -> None:
+    install_project("docs", "lint", "test")
 
 
 def demo() -> None:
     show = not HEADLESS and install_system_packages(QT_LIBRARIES)
-    install_project("qt" if show else "")
+    install_project(*["qt"] if show else [])
     hidden = () if show else ("DISPLAY", "WAYLAND_DISPLAY")
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
     call(SCRIPTS / "gaborframes", "demo", env=environment)
@@ -118,6 +124,8 @@ def docs() -> None:
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("napari-gaborframes needs Python 3.11 or later.")
-    if sys.argv[1:2] != ["test"] and sys.argv[1:] not in (["demo"], ["lint"], ["docs"]):
+    commands = {command.__name__: command for command in (demo, test, lint, docs, install)}
+    name, *arguments = sys.argv[1:] or [""]
+    if name not in commands or (arguments and name != "test"):
         sys.exit(__doc__)
-    {"demo": demo, "test": test, "lint": lint, "docs": docs}[sys.argv[1]](*sys.argv[2:])
+    commands[name](*arguments)
