@@ -30,6 +30,13 @@ def test_events_are_neither_flattened_nor_early(rng, decay, radius, height):
     assert abs(early) < 0.12
 
 
+def test_the_baseline_before_an_event_stays_level(rng):
+    noisy, cell = movie(rng, 0.85, 5, 12)
+    truth = 100 + 12 * signal.lfilter([1.0], [1, -0.85], np.isin(np.arange(200), ONSETS))
+    error = gf.denoise(noisy)[:, cell].mean(axis=1) - truth
+    assert abs(error[np.subtract.outer(ONSETS, [2, 3, 4, 5])].mean()) < 0.03 * 12
+
+
 def test_events_survive_chunks(rng):
     noisy, cell = movie(rng, 0, 5, 12)
     lazy = gf.denoise(da.from_array(noisy, 32))

@@ -17,7 +17,8 @@ from ..._arrays.rounding import ceil_div
 _WAVES = {32: 6, 16: 6, 8: 4}  # the sides of patches, which overlap by half, and their cosines
 _BUSY = 4.7  # deviations of the energy of a patch's step, below which it is not looked at
 _JUMP = 3.7  # deviations of a step between frames
-_STIR, _AROUND = 3.2, 5  # the same for a possible event, and the frames that belong to it
+_STIR, _AROUND = 3.3, 3  # the same for a possible event, and the frames that belong to it
+_SMEAR = 15  # frames over which smoothing spreads an event
 _LOST = 1.4  # of them, on average: shrinking a moving scene loses less
 _CERTAIN = 3.5
 _PATTERNS = 4  # in a patch
@@ -81,7 +82,7 @@ def _give_back(
             shapes = basis.T @ patterns.T.reshape(-1, len(basis), len(basis)) @ basis
             loss = np.tensordot(noisy[place] - result[place], shapes, [(1, 2), (1, 2)])
             shares = shapes * np.outer(down[j], across[i])
-            changes.append((place, np.tensordot(loss * when, shares, 1)))
+            changes.append((place, np.tensordot(_eased(loss, when), shares, 1)))
         return changes
 
     # With few large batches, the threads seldom wait for the GIL.
@@ -107,8 +108,16 @@ def _lost_events(raw: Array, lost: Array, variance: Array) -> tuple[Array, Array
     patches = np.flatnonzero(events.any(axis=1))
     # Between events, even the faintest that show, the smooth course is the better one.
     stirs = np.pad(abs(jumps) > _STIR * deviation[:, np.newaxis], [(0, 0), (1, 0), (0, 0)])
-    near = ndimage.maximum_filter1d(stirs, _AROUND, axis=1, origin=1)
+    near = ndimage.maximum_filter1d(stirs, _AROUND, axis=1)
     return patches, patterns[patches], (near * events[:, np.newaxis])[patches]
+
+
+def _eased(loss: Array, near: Array) -> Array:
+    """All of the loss near an event. Beside it only the local mean, which undoes the smear."""
+    between = (~near).astype(np.float32)
+    total, weight = ndimage.gaussian_filter1d([loss * between, between], _SMEAR / 5, axis=1)
+    wide = ndimage.maximum_filter1d(near, _SMEAR, axis=0)
+    return np.where(near, loss, wide * total / (weight + 1e-6))
 
 
 def _starts(length: int, side: int) -> Array:
