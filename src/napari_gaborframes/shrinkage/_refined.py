@@ -55,7 +55,9 @@ class Refined(Learned):
             estimate += _from_another_side(image, noise, guide, first.part(0.5, 1))
             estimate /= 2
         else:
-            rule = Learned(only=QUICK_PASSES[image.ndim] if white else ())
+            # Few photons need all passes, unless a search makes up for them.
+            quick = searches or (white and not np.ndim(noise.variance))
+            rule = Learned(only=QUICK_PASSES[image.ndim] if quick else ())
             estimate = rule._estimate(image, noise, guide, first)
         for patches, share in job.part(0.5, 1).each(searches):
             estimate = nonlocal_wiener(image, estimate, noise.variance, patches, share)

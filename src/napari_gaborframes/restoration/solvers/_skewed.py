@@ -13,7 +13,7 @@ _PILOT = 2.0  # the σ of the blur that tells the brightness, and so the varianc
 _CAUTION = 1.15  # that blur is noisy itself
 _BROAD = 61  # pixels
 _SPREAD = 0.8  # the σ over which a lone photon is spread
-_DARKEST = 0.04  # photons a pixel, for the variance
+_DARKEST = 0.07  # photons a pixel, for the variance
 _ENOUGH = 15  # photons within two pixels, from where on they need no spreading
 
 
