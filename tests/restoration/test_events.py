@@ -48,3 +48,12 @@ def test_a_quiet_movie_gets_no_events(rng, rms):
     noisy, cell = movie(rng, 0, 5, 0)
     trace = gf.denoise(noisy)[:, cell].mean(axis=1)
     assert rms(np.diff(trace)) < 0.1 * rms(np.diff(noisy[:, cell].mean(axis=1)))
+
+
+@pytest.mark.parametrize("background", [0.02, 0.1, 0.3])
+def test_photons_that_coincide_are_no_event(rng, background):
+    counts = rng.poisson(background, (40, 64, 64))
+    counts[20, 50:58, 50:58] += rng.poisson(3, (8, 8))
+    result = gf.denoise(counts)
+    assert result[:, :32].max() < 2 * background + 0.1
+    assert result[20, 51:57, 51:57].mean() > 0.75 * counts[20, 51:57, 51:57].mean()

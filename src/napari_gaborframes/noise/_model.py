@@ -64,14 +64,17 @@ class ChannelNoise:
             original=self.original and (self.original[0], self.original[1].scaled(offset, unit)),
         )
 
+    @property
+    def photon(self) -> float:
+        """What one photon adds, by the noise's tails or by its curve."""
+        return max(self.quantum, self.curve.gain if self.curve else 0)
+
     def bound(self, brightness: Array, deviations: float) -> Array:
         """What the noise exceeds as rarely as normal noise does that many deviations, anywhere."""
-        spread, tail = self.deviation(brightness), np.asarray(self.quantum)
+        spread, tail = self.deviation(brightness), np.asarray(self.photon)
         if self.speckle:
             spread = self.speckle[1] * abs(brightness - self.speckle[0]) + 0.1 * self.sigma
             tail = 2 * self.speckle[1] * spread
-        elif self.curve:
-            tail = np.maximum(tail, self.curve.gain)
         most = self.unevenness[1] if self.unevenness else 1
         return deviations * (spread * most**0.5 + tail)
 

@@ -1,6 +1,6 @@
 """The learned rule, followed by a search for similar patches, which it cannot see by itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ _THOROUGH = {
 @dataclass(frozen=True, kw_only=True)
 class Refined(Learned):
     thorough: bool = False  # whether to average two runs, and to search twice
+    skips: bool = True  # whether white noise gets only the quick passes
 
     def reach(self, ndim: int) -> Reach:
         pixels, steps = super().reach(ndim)
@@ -41,6 +42,9 @@ class Refined(Learned):
 
     def in_loop(self, left: int) -> Rule:
         return Learned().in_loop(left) if left else self
+
+    def in_full(self) -> Rule:
+        return replace(self, skips=False)
 
     def _searches(self, ndim: int) -> list[Patches]:
         return (_THOROUGH if self.thorough else _QUICK)[ndim]
@@ -55,9 +59,7 @@ class Refined(Learned):
             estimate += _from_another_side(image, noise, guide, first.part(0.5, 1))
             estimate /= 2
         else:
-            # Few photons need all passes, unless a search makes up for them.
-            quick = searches or (white and not np.ndim(noise.variance))
-            rule = Learned(only=QUICK_PASSES[image.ndim] if quick else ())
+            rule = Learned(only=QUICK_PASSES[image.ndim] if white and self.skips else ())
             estimate = rule._estimate(image, noise, guide, first)
         for patches, share in job.part(0.5, 1).each(searches):
             estimate = nonlocal_wiener(image, estimate, noise.variance, patches, share)

@@ -54,6 +54,10 @@ class Rule(ABC):
     def in_loop(self, left: int) -> "Rule":
         """What stands in for this rule in the step of a loop that has `left` more after it."""
 
+    def in_full(self) -> "Rule":
+        """This rule without the short cuts that only normal noise allows."""
+        return self
+
     def footprint(self, ndim: int) -> float:
         """The bytes of working memory for each pixel."""
         return _FUSED_BYTES

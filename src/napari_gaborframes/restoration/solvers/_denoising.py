@@ -60,18 +60,19 @@ class Denoising(Task):
         fields, noise = problem.fields(), problem.noise[0]
         if noise.is_skewed and problem.mixing is None:
             clean = despeckle if noise.speckle else clean_counts
-            cleaned = clean(problem.observed[0], noise, self.prior, self.strength, job)[np.newaxis]
+            rule = self.prior.in_full()
+            cleaned = clean(problem.observed[0], noise, rule, self.strength, job)[np.newaxis]
         else:
             cleaned = problem.cleaned(problem.observed, self.prior, fields, self.strength, job)
         if not self.refines:
             return cleaned
-        components = []
+        components, photon = [], max(each.photon for each in problem.noise)
         for noisy, result, field in zip(
             problem.mix(problem.observed), problem.mix(cleaned), fields, strict=True
         ):
             variance = field.times(self.strength**2).variance
             calm = calm_borders(result, variance)
-            components.append(keep_events(noisy, calm, variance, job.silent()))
+            components.append(keep_events(noisy, calm, variance, photon, job.silent()))
         return problem.unmix(components)
 
     def is_idle(self, problem: Problem) -> bool:

@@ -21,19 +21,23 @@ _STIR, _AROUND = 3.3, 3  # the same for a possible event, and the frames that be
 _SMEAR = 15  # frames over which smoothing spreads an event
 _LOST = 1.4  # of them, on average: shrinking a moving scene loses less
 _CERTAIN = 3.5
+_TAIL = 0.2  # photons added to the deviation: a few coincide more often than normal noise would
 _PATTERNS = 4  # in a patch
 _LONGEST = 256  # frames that share their patterns
 _LEAST_FRAMES = 8
 _BATCH = 2**15  # frames of patches
 
 
-def keep_events(noisy: Array, cleaned: Array, variance: Array | float, job: Job) -> Array:
+def keep_events(
+    noisy: Array, cleaned: Array, variance: Array | float, photon: float, job: Job
+) -> Array:
     if noisy.ndim < 3 or len(noisy) < _LEAST_FRAMES:
         return cleaned
     result, count = cleaned.copy(), ceil_div(len(noisy), _LONGEST)
     for part in np.array_split(np.arange(len(noisy)), count):
         frames = slice(part[0], part[-1] + 1)
         level = np.broadcast_to(variance, noisy.shape)[frames][:: len(part) // 8].mean(axis=0)
+        level = (np.sqrt(level) + _TAIL * photon) ** 2
         for side in (side for side in _WAVES if side <= min(noisy.shape[1:])):
             _give_back(noisy[frames], cleaned[frames], result[frames], level, side, job)
     return result
