@@ -79,12 +79,12 @@ def _give_back(
         row, column, *found = map(np.concatenate, zip(*map(busy_in, indices), strict=True))
         if not row.size:
             return []
-        changes = []
+        changes: list[tuple[tuple[slice, ...], Array]] = []
         for patch, patterns, when in zip(*_lost_events(*found), strict=True):
             j, i = row[patch], column[patch]
             place = np.s_[:, rows[j] : rows[j] + side, columns[i] : columns[i] + side]
             shapes = basis.T @ patterns.T.reshape(-1, len(basis), len(basis)) @ basis
-            loss = np.tensordot(noisy[place] - result[place], shapes, [(1, 2), (1, 2)])
+            loss = np.tensordot(noisy[place] - result[place], shapes, ((1, 2), (1, 2)))
             shares = shapes * np.outer(down[j], across[i])
             changes.append((place, np.tensordot(_eased(loss, when), shares, 1)))
         return changes
