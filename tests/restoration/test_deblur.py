@@ -23,6 +23,19 @@ def test_light_from_outside_does_not_ring(photo, rng, rms, method, sigma):
         assert rms(after[edge]) < max(rms(before[edge]), 3)
 
 
+@pytest.mark.parametrize(("method", "side"), [("auto", 650), ("threshold", 1930)])
+def test_no_stretch_of_a_long_border_gets_ripples(method, side):
+    clean, psf = np.tile(_samples.photograph(), (4, 4))[:side, :side], gf.psf.gaussian(1.5)
+    blurred = _samples.add_noise(ndimage.convolve(clean, psf), 3)
+    before, after = (
+        np.sqrt(ndimage.uniform_filter((image - clean) ** 2, 9))
+        for image in (blurred, gf.deblur(blurred, psf, method=method))
+    )
+    harm = after - before
+    harm[6:-6, 6:-6] = 0
+    assert harm.max() < 7
+
+
 def test_psf_is_a_convolution_kernel_centred_at_half_its_shape(photo, rms):
     psf = np.zeros((4, 6))
     psf[3, 1] = 7

@@ -50,7 +50,9 @@ _LEARNED = {
 # While the level is high, a plain threshold does as well as the learned rule.
 _DRAFT, _FINAL_STEPS = HandMade(threshold, GaborFrame(window="bspline"), data_weight=2), 4
 _STEP_BEFORE = 0.25  # its share of the result: its blocks lay elsewhere, so it errs differently
-_TOLERANCE = 0.3  # of a data step, in noise levels: the rule removes an error of that size
+# Of a data step, in noise levels. Its error gathers at the borders, as ripples, which the final
+# turns would take for texture. They can gather in one spot, so more pixels may not err more in all.
+_TOLERANCE, _FINAL_TOLERANCE, _MOST_PIXELS = 0.3, 0.1, 300_000
 # A measured shake is a little wrong, and its error acts like noise of this share of the contrast.
 _SHAKE_ERROR = 0.03
 # With less noise, over the contrast, no sensor took the picture, and its white is simply white.
@@ -163,11 +165,14 @@ class Deblurring(Task):
         noisiness, levels = sigma / problem.contrast, schedule.levels(problem.contrast, sigma)
         noise = [data.prior_noise(field) for field in problem.relative_fields()]
         estimate = previous = ahead = data.guess
+        slack = math.sqrt(min(1, _MOST_PIXELS / estimate.size))
         for index, share in job.each(range(len(levels))):
             level, left, previous = levels[index], len(levels) - 1 - index, estimate
-            step = _DRAFT if schedule.drafts and left >= _FINAL_STEPS else rule.in_loop(left)
+            early = left >= _FINAL_STEPS
+            step = _DRAFT if schedule.drafts and early else rule.in_loop(left)
             weight = _data_weight(step, noisiness) * (level / sigma) ** 2
-            sharpened = data.nearest(ahead, weight, _TOLERANCE * level, share.part(0, 0.5))
+            tolerance = slack * level * (_TOLERANCE if early else _FINAL_TOLERANCE)
+            sharpened = data.nearest(ahead, weight, tolerance, share.part(0, 0.5))
             estimate = problem.cleaned(sharpened, step, noise, level, share.part(0.5, 1))
             if floor is not None:
                 estimate = np.maximum(estimate, floor)
@@ -175,7 +180,9 @@ class Deblurring(Task):
         if isinstance(rule, Learned):  # a last step towards the data restores faint texture
             weight = min(0.13 / noisiness, 2)
             estimate += _STEP_BEFORE * (previous - estimate)
-            estimate = data.nearest(estimate, weight, _TOLERANCE * sigma, job.silent())
+            estimate = data.nearest(
+                estimate, weight, slack * sigma * _FINAL_TOLERANCE, job.silent()
+            )
         return estimate[data.inside] if floor is None else np.maximum(estimate[data.inside], floor)
 
 
