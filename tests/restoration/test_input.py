@@ -150,6 +150,6 @@ def test_scikit_image_can_drive_it(photo, noisy, rms):
     clean, image = photo / 255, noisy / 255
     calibrated = restoration.calibrate_denoiser(image, gf.denoise, {"sigma": [0.01, 0.08]})
     invariant = restoration.denoise_invariant(image, gf.denoise, stride=2)
-    spun = restoration.cycle_spin(image, gf.denoise, 1, workers=2)
+    spun = restoration.cycle_spin(image, gf.denoise, 1)
     for result in (calibrated(image), invariant, spun):
         assert rms(result - clean) < 0.8 * rms(image - clean)
