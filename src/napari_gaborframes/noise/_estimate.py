@@ -9,7 +9,7 @@ from .._arrays.magnitude import divided, magnitudes_of
 from .._arrays.sample import sample_windows, stack_sample
 from .._arrays.source import Source, as_array
 from ._find import find_noise
-from ._model import Noise
+from ._sigma import Noise
 
 _MOST_SCENES = 16
 

@@ -12,7 +12,7 @@ from ..._arrays.layout import MAX_AXES, Axes, Layout
 from ..._arrays.source import Source, as_array
 from ...frames._frame import Frame
 from ...frames._named import FrameName
-from ...noise._model import Noise, Sigma, parse_sigma
+from ...noise._sigma import Noise, Sigma, parse_sigma
 from .._methods import MethodName, named_method
 from .._types import DaskArray, FloatArray, LazyArray, Options
 from ..forward._blur import Blur

@@ -11,8 +11,9 @@ from ..._arrays.magnitude import divided, magnitudes_of
 from ..._arrays.source import Piece
 from ...noise._defects import Defects
 from ...noise._find import find_noise
-from ...noise._model import ChannelNoise, of_map
+from ...noise._model import ChannelNoise
 from ...noise._no_data import NoData
+from ...noise._sigma import of_map
 from ._channels import ChannelGroup, group_channels, mixing_of
 from ._plan import ChannelPlan, GroupPlan, Plan, name_channels, stack_masks
 from ._planner import Choice, Decision, Planner, Sample

@@ -35,6 +35,7 @@ class Problem:
     known: Array | None  # None if every pixel is
     noise: Sequence[ChannelNoise]
     contrast: float  # the standard deviation of the scene, if the planner measures it
+    origin: Sequence[int] = (0, 0, 0)  # of the window in its scene, along each of its axes
     strength: float = 1  # the caller's factor on the noise
     offsets: Sequence[float] = (0,)
     units: Sequence[float] = (1,)
