@@ -15,6 +15,7 @@ from napari_gaborframes._arrays import sample
 from napari_gaborframes._arrays.jobs import Job
 from napari_gaborframes.restoration.deblurring._deblur import prepare_deblur
 from napari_gaborframes.restoration.denoising._denoise import prepare_denoise
+from napari_gaborframes.restoration.denoising._solvers import Shrinkage
 from napari_gaborframes.restoration.destriping._destripe import prepare_destripe
 from napari_gaborframes.restoration.inpainting._inpaint import prepare_inpaint
 from napari_gaborframes.restoration.pipeline import _restoration
@@ -96,6 +97,18 @@ def three_ways(monkeypatch):
         return whole, np.maximum(abs(tiled - whole), abs(lazy.compute() - whole))
 
     return run
+
+
+def test_a_solver_knows_where_its_piece_lies(three_ways, monkeypatch):
+    def columns(self, problem, job):
+        column = problem.origin[1] + np.indices(problem.observed.shape)[2]
+        return (column - problem.offsets[0]) / problem.units[0]
+
+    monkeypatch.setattr(Shrinkage, "solve", columns)
+    ramp = np.indices(SHAPE)[1].astype(float)
+    whole, apart = three_ways(prepare_denoise, ramp, 1, method="threshold")
+    assert_array_equal(whole, ramp)
+    assert not apart.any()
 
 
 def worst(error):
@@ -193,8 +206,9 @@ def test_the_top_of_a_tile_is_no_saturation(spots, rng):
     image[31, 1200:1202] = image[:, 1100:1300].max() + 1
     image[:, :200] *= 1.5
     restoration = prepare_deblur(image, PSF)
-    (group,), tile = plan_of(restoration).groups, restoration.source.read((), np.s_[:, 1100:1300])
-    assert group.problem(tile, [None], strength=1).saturated is None
+    (group,), window = plan_of(restoration).groups, np.s_[0:64, 1100:1300]
+    tile = restoration.source.read((), window)
+    assert group.problem(tile, window, [None], strength=1).saturated is None
 
 
 def test_the_bare_background_in_one_tile(three_ways, spots, rng):

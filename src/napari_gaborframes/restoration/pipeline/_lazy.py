@@ -63,7 +63,7 @@ def tiled_graph(
             block = [at.get(axis, 0) for axis in range(len(chunks))]
             shape = tuple(sizes[i] for sizes, i in zip(chunks, block, strict=True))
             outer, inner = tiling.around(tile)
-            inputs = TaskRef(plan), read(index, outer), inner, layout, shape, dtype, workers
+            inputs = TaskRef(plan), read(index, outer), outer, inner, layout, shape, dtype, workers
             graph[name, *block] = Task((name, *block), _restore_block, *inputs)
 
     needed = [reader.array for reader in (image, *beside) if reader and not reader.stored]
@@ -81,6 +81,7 @@ def _plan_scene(
 def _restore_block(
     plan: Plan,
     piece: Piece,
+    outer: Window,
     inner: Window,
     layout: Layout,
     shape: tuple[int, ...],
@@ -89,7 +90,7 @@ def _restore_block(
 ) -> Array:
     block = np.empty(shape, dtype)
     with running(workers) as job:
-        plan.carry_out(piece, inner, layout.arrange(block)[(0,) * len(layout.looped)], job)
+        plan.carry_out(piece, outer, inner, layout.arrange(block)[(0,) * len(layout.looped)], job)
     return block
 
 

@@ -70,7 +70,9 @@ class GroupPlan:
     contrast: float | None  # the scene's standard deviation once normalised, if it is needed
     mixing: Mixing | None
 
-    def problem(self, piece: Piece, valid: Sequence[Array | None], strength: float) -> Problem:
+    def problem(
+        self, piece: Piece, outer: Window, valid: Sequence[Array | None], strength: float
+    ) -> Problem:
         values, shape = piece.values, piece.values.shape[1:]
         observed = np.empty((len(self.channels), *shape), np.float32)
         masks, saturated, noise, floors = [], [], [], []
@@ -89,6 +91,7 @@ class GroupPlan:
             known=stack_masks(masks, shape, default=True),
             noise=noise,
             contrast=contrast or 0,
+            origin=[part.start for part in outer],
             strength=strength,
             offsets=[channel.offset for channel in self.channels],
             units=[channel.unit for channel in self.channels],
@@ -127,8 +130,10 @@ class Plan:
             for choice, indices in ordered
         ]
 
-    def carry_out(self, piece: Piece, inner: Window, output: Array, job: Job) -> None:
-        """Restore a piece of the scene, and write its `inner` window to `output`."""
+    def carry_out(
+        self, piece: Piece, outer: Window, inner: Window, output: Array, job: Job
+    ) -> None:
+        """Restore the piece at `outer` in the scene, and write its `inner` window to `output`."""
         channels, given = self.channels, piece.values[:, *inner]
         piece = divided(piece, [channel.noise.magnitude for channel in channels])
         known = [None] * len(channels) if piece.known is None else piece.known
@@ -137,7 +142,7 @@ class Plan:
             for channel, values, mask in zip(channels, piece.values, known, strict=True)
         ]
         for group, share in job.each(self.groups):
-            problem = group.problem(piece, [mask.valid for mask in masks], self.strength)
+            problem = group.problem(piece, outer, [mask.valid for mask in masks], self.strength)
             is_flat = not np.ptp(problem.observed)  # as deep within padding
             keeps_valid = group.keeps_valid or is_flat
             is_done = is_flat or (keeps_valid and problem.known is None)

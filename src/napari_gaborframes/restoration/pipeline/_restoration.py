@@ -59,7 +59,7 @@ class Restoration:
     ) -> None:
         """Restore a part of a scene, reading as far around it as matters."""
         outer, inner = self.tiling.around(window)
-        plan.carry_out(self.source.read(index, outer), inner, output, job)
+        plan.carry_out(self.source.read(index, outer), outer, inner, output, job)
 
     def blocks(self, job: Job) -> Iterator[tuple[Window, Array]]:
         """The result a tile at a time, each with its place. Even a lazy source is read here."""
@@ -84,9 +84,10 @@ class Restoration:
         layout, tiles = self.source.layout, self.tiling.windows()
         for index, scene_job in job.each(layout.scene_indices()):
             if tiles == self._windows and len(tiles) == 1:  # the sample is the tile: read it once
-                piece = self.source.read(index, tiles[0])
+                (whole,) = tiles
+                piece = self.source.read(index, whole)
                 plan = self.plans.get(index) or self._plan_from([piece], job)
-                yield index, tiles[0], partial(plan.carry_out, piece, tiles[0], job=scene_job)
+                yield index, whole, partial(plan.carry_out, piece, whole, whole, job=scene_job)
                 continue
             plan = self.plan(index, job)
             for tile, share in scene_job.each(tiles):
