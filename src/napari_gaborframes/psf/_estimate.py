@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage, optimize
+from scipy import fft, optimize
 
 from .._arrays.checks import Array
 from .._arrays.layout import Axes, Layout
@@ -17,12 +17,12 @@ from .._arrays.sample import sample_windows, stack_sample
 from .._arrays.source import Source, as_array
 from ..noise._find import find_noise
 from ..noise._model import ChannelNoise
-from ..noise._plateaus import Padding, Saturation
-from ..restoration.deblurring._defects import hot_pixel_detector
+from ..noise.defects._detector import Defects, without_holes
+from ..noise.defects._outliers import LENS
+from ..noise.defects._plateaus import Padding, Saturation
 from ..restoration.deblurring._sharpness import RadialSpectrum
-from ..restoration.forward._blur import Blur, wrapped
+from ..restoration.forward._blur import wrapped
 from ._optics import confocal, widefield
-from ._shapes import gaussian
 
 # In pixels and at these optics, the pixel size alone sets the cutoff. Others differ little.
 _OPTICS = (1.3, 1.0, 1.515)
@@ -107,17 +107,21 @@ def estimate(image: ArrayLike, *, channel_axis: int | None = None, axes: Axes = 
 
 def _without_defects(sample: Array, noise: ChannelNoise) -> Array:
     """A sample without the defects that would pass for fine detail. NaN marks what is missing."""
-    known, sample = ~np.isnan(sample), sample.astype(float)
-    blur = Blur(gaussian((0, 1.2, 1.2)[1 - sample.ndim :]))  # about the least that a lens blurs
-    hot_pixels = hot_pixel_detector(blur, sample.shape[1:])
+    known, defects = (
+        ~np.isnan(sample),
+        Defects(sharpness=LENS, fills_outliers=True, padding=Padding()),
+    )
+    defects, patches = defects.fitted(sample, known, noise, complete=True), []
     for patch, seen in zip(sample, known, strict=True):
-        patch[~seen] = np.median(patch[seen]) if seen.any() else 0
-        if hot_pixels and (hot := hot_pixels.find(patch, noise, strength=1)).any():
-            patch[hot] = ndimage.median_filter(patch, 3, axes=(-2, -1))[hot]
-    padding = Padding.of(list(sample), noise)
-    known &= ~np.array([padding.find(patch, noise) for patch in sample])
+        valid, kept = defects.find(patch, seen, noise)
+        # Outliers are filled in, or few blocks would fit between them.
+        patches.append(
+            np.where(seen if kept is None else seen & ~kept, without_holes(patch, valid), np.nan)
+        )
+    sample = np.array(patches)
+    known = ~np.isnan(sample)
     clipped = Saturation.of(sample, known).find(sample, known)
-    return np.where(known if clipped is None else known & ~clipped, sample, np.nan)
+    return sample if clipped is None else np.where(clipped, np.nan, sample)
 
 
 def _fitted(sample: Array, spectrum: Array | None, extent: tuple[int, ...]) -> Array:

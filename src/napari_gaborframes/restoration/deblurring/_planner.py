@@ -9,11 +9,12 @@ import numpy as np
 from ..._arrays.jobs import Job
 from ..._arrays.source import Piece
 from ..._arrays.tiles import Window
-from ...noise._defects import Detector, PaddedAreas, without_holes
 from ...noise._find import find_noise
 from ...noise._model import ChannelNoise
 from ...noise._photons import has_photon_noise, with_spots
-from ...noise._plateaus import Padding, Saturation
+from ...noise.defects._detector import Defects, without_holes
+from ...noise.defects._outliers import sharpness_under
+from ...noise.defects._plateaus import Padding, Saturation
 from ...shrinkage._learned import Learned
 from ...shrinkage._rule import Halo, Rule
 from ..forward._blur import Blur
@@ -27,7 +28,6 @@ from ._background import (
     fit_background,
     is_mostly_dark,
 )
-from ._defects import hot_pixel_detector, softens_edges
 from ._poisson import PLANE, VOLUME, Exposure, PoissonDeconvolution
 from ._sharpness import RadialSpectrum, narrowed
 from ._splitting import CLASSICAL_SCHEDULE, LEARNED_SCHEDULES, HalfQuadraticSplitting
@@ -39,6 +39,7 @@ _LOOP_BYTES = 70  # for each pixel, beside those of the rule
 _SHAKE_ERROR = 0.03
 # An image with less noise than this, over its contrast, is a drawing. Its white is no saturation.
 _DRAWING = 0.004
+_SOFT = 0.45  # the most that a blur may gather in one line, for its edges to differ from sharp ones
 _MAP_WARNING = (
     "The image has photon noise, but a map as sigma makes deblur use least squares, which can be "
     "several dB worse. Leave sigma out, or pass one number."
@@ -56,21 +57,17 @@ class DeblurringPlanner(Planner):
     name = "deblur"
 
     def detect(self, sample: Sample) -> Detection:
-        blur, choices = self.blurs[sample.channel], []
-        detectors: list[Detector] = []
-        if hot_pixels := hot_pixel_detector(blur, sample.values.shape[1:]):
-            detectors.append(hot_pixels)
-            choices.append(Choice("any hot pixels", "filled in", "no blurred point is so sharp"))
-        if softens_edges(blur):
-            patches = list(map(without_holes, sample.values, sample.masks()))
-            padding = Padding.of(patches, sample.noise, sample.complete)
-            detectors.append(PaddedAreas(padding))
-            reason = "regions of that value end more sharply than the blur allows"
-            choices += [
-                Choice("padding", sample.spell(level), reason, is_notable=True)
-                for level in padding.levels
-            ]
-        return Detection(tuple(detectors), tuple(choices), replaces_hot_pixels=True)
+        psf, plane = self.blurs[sample.channel].psf, range(-sample.ndim, 0)[-2:]
+        axes = tuple(a for a in plane if psf.shape[a] > 1 and sample.values.shape[a] > 2)
+        lines = (np.moveaxis(psf, a, 0).reshape(psf.shape[a], -1).sum(axis=1) for a in plane)
+        defects = Defects(
+            sharpness=sharpness_under(psf, axes),
+            axes=axes,
+            fills_outliers=True,
+            padding=Padding() if all(line.max() <= _SOFT for line in lines) else None,
+        )
+        choice = Choice("any hot pixels", "filled in", "no blurred point is so sharp")
+        return Detection(defects, (choice,) if defects.sharpness < np.inf else ())
 
     def decide(self, sample: Sample, job: Job) -> Decision:
         blur, rule = self.blurs[sample.channel], self.prior

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from ..._arrays.jobs import Job
-from ...noise._defects import LoneOutliers, SensorFaults
 from ...noise._model import ChannelNoise
+from ...noise.defects._detector import Defects
+from ...noise.defects._outliers import LENS
 from ...shrinkage._rule import Halo
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
 from ..pipeline._problem import Solver
@@ -25,11 +26,11 @@ class DenoisingPlanner(Planner):
     def detect(self, sample: Sample) -> Detection:
         if self.removes_outliers:
             choice = Choice("any hot pixels", "filled in", 'outliers is "remove"')
-            return Detection((SensorFaults(),), (choice,), replaces_hot_pixels=True)
+            return Detection(Defects(sharpness=LENS, fills_outliers=True, rays=True), (choice,))
         if sample.ndim == 1 or not self.strength * sample.noise.sigma:  # a signal has real peaks
-            return Detection()
+            return Detection(Defects())
         choice = Choice("any hot pixels", "kept as they are", "a lone pixel may be a molecule")
-        return Detection((LoneOutliers(),), (choice,))
+        return Detection(Defects(sharpness=LENS), (choice,))
 
     def decide(self, sample: Sample, job: Job) -> Decision:
         if self.strength == 0:

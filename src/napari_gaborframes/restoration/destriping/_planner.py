@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays.jobs import Job
-from ...noise._defects import FlatAreas, without_holes
+from ...noise.defects._detector import Defects, without_holes
 from ...shrinkage._learned import Learned
 from ...shrinkage._rule import Halo
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
@@ -27,7 +27,7 @@ class DestripingPlanner(Planner):
         choice = Choice(
             "any flat areas", "kept as they are", "padding and saturation show no stripes"
         )
-        return Detection((FlatAreas(),), (choice,))
+        return Detection(Defects(flat_areas=True), (choice,))
 
     def decide(self, sample: Sample, job: Job) -> Decision:
         planes = np.stack(list(map(without_holes, sample.values.astype(float), sample.masks())))

@@ -8,9 +8,9 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._arrays.magnitude import LARGEST
 from ..._arrays.tiles import Window
-from ...noise._defects import Detector
 from ...noise._model import ChannelNoise
-from ...noise._plateaus import Saturation
+from ...noise.defects._detector import Defects
+from ...noise.defects._plateaus import Saturation
 from ...shrinkage._rule import Halo
 from ._problem import Solver, Unchanged
 
@@ -61,9 +61,8 @@ class Sample:
 class Detection(NamedTuple):
     """A planner's answer on which defects to look for in a channel."""
 
-    detectors: tuple[Detector, ...] = ()
+    defects: Defects
     choices: tuple[Choice, ...] = ()
-    replaces_hot_pixels: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +103,7 @@ class Planner(ABC):
 
     def detect(self, sample: Sample) -> Detection:
         """Which defects to look for, beside no-data values."""
-        return Detection()
+        return Detection(Defects())
 
     @abstractmethod
     def decide(self, sample: Sample, job: Job) -> Decision:

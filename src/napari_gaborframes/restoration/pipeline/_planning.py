@@ -9,16 +9,17 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._arrays.magnitude import divided, magnitudes_of
 from ..._arrays.source import Piece
-from ...noise._defects import Defects
 from ...noise._find import find_noise
 from ...noise._model import ChannelNoise
-from ...noise._no_data import NoData
 from ...noise._sigma import of_map
+from ...noise.defects._detector import Defects
 from ._channels import ChannelGroup, group_channels, mixing_of
 from ._plan import ChannelPlan, GroupPlan, Plan, name_channels, stack_masks
 from ._planner import Choice, Decision, Planner, Sample
 
 _MEASURED = "that is what the data show"
+_MARK = "it lies far from all other values"
+_PADDING = "regions of that value end more sharply than the blur allows"
 _MANY_DEFECTS = 0.025  # of the pixels: more than the fit of the noise overlooks by itself
 _MEDIAN_SAMPLE = 4096
 _WIDEST_RANGE = 1e12  # in units: beyond this, float32 energies overflow
@@ -49,7 +50,7 @@ def make_plan(
     # there is no contrast to measure, looking for them is not worth its time.
     thorough = planner.needs_contrast or any(each.outliers for each in noise)
     samples = [
-        _without_defects(sample, each if thorough else Defects(each.no_data), wide)
+        _without_defects(sample, each if thorough else Defects(no_data=each.no_data), wide)
         for sample, each in zip(samples, defects, strict=True)
     ]
     valid = stack_masks([s.valid for s in samples], patches.values.shape[1:], default=True)
@@ -96,21 +97,17 @@ def _masks_of(piece: Piece) -> list[Array | None]:
 
 
 def _plan_defects(planner: Planner, sample: Sample) -> tuple[Defects, tuple[Choice, ...]]:
-    no_data = NoData.of(sample.values, sample.valid, sample.noise.sigma, sample.complete)
-    choices = [
-        Choice(
-            "no-data value",
-            sample.spell(mark),
-            "it lies far from all other values",
-            is_notable=True,
-        )
-        for mark in no_data.marks
+    defects, choices = planner.detect(sample)
+    defects = defects.fitted(sample.values, sample.valid, sample.noise, complete=sample.complete)
+    marks = [
+        Choice("no-data value", sample.spell(mark), _MARK, is_notable=True)
+        for mark in defects.no_data.marks
     ]
-    if no_data.marks:
-        sample = _without_defects(sample, Defects(no_data), wide=())
-    detection = planner.detect(sample)
-    defects = Defects(no_data, detection.detectors, detection.replaces_hot_pixels)
-    return defects, (*choices, *detection.choices)
+    paddings = [
+        Choice("padding", sample.spell(level), _PADDING, is_notable=True)
+        for level in (defects.padding.levels if defects.padding else ())
+    ]
+    return defects, (*marks, *choices, *paddings)
 
 
 def _without_defects(sample: Sample, defects: Defects, wide: Sequence[Piece]) -> Sample:

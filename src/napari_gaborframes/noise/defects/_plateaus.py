@@ -6,13 +6,13 @@ the sample did not hold may still be judged in a window, but only by the pixels 
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
 
-from .._arrays.checks import Array
-from ._model import ChannelNoise
+from ..._arrays.checks import Array
+from .._model import ChannelNoise
 
 _RUN = 16  # equal values in a line, which noise all but never leaves
 _SQUARE = 9  # the side of a flat area
@@ -63,8 +63,8 @@ class Padding:
 
     # For each value that was tried: how many pixels beyond its regions are spoilt too, by
     # interpolation. It is None if the value is no padding.
-    rims: Mapping[float, int | None]
-    complete: bool = True  # else, a window may hold values that are yet to be tried
+    rims: Mapping[float, int | None] = field(default_factory=dict)
+    complete: bool = False  # else, a window may hold values that are yet to be tried
 
     @classmethod
     def of(cls, sample: Sequence[Array], noise: ChannelNoise, complete: bool = True) -> "Padding":

@@ -1,0 +1,1 @@
+"""Defects: pixels that hold a number, but no measurement."""
