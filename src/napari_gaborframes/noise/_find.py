@@ -11,9 +11,9 @@ from ._blocks import fill_missing, sample_blocks, without_flat_areas, without_ou
 from ._enlargement import Enlargement
 from ._fit import fit_blocks
 from ._model import ChannelNoise
-from ._no_data import NoData
-from ._outliers import lone_outliers
 from ._tails import counted
+from .defects._no_data import NoData
+from .defects._outliers import lone_pixels
 
 _LEAST_OUTLIERS = 1.5e-4  # the share of the pixels that matters
 _DEMOSAICED = 0.45  # the correlation of neighbours
@@ -65,7 +65,7 @@ def _of_pixels(sample: Array, known: Array | None, *, correlated: bool = False) 
     valid = without_outliers(without_outliers(blocks))  # some hide others
     noise = fit_blocks(valid, share, correlated=correlated)
     planes = some.reshape(-1, *(1, *blocks.shape[1:])[-2:])
-    outliers = float(lone_outliers(planes, noise, strength=2).mean())
+    outliers = float(lone_pixels(planes, noise, strength=2).mean())
     if outliers < _LEAST_OUTLIERS:  # they were the scene's own
         return fit_blocks(blocks, share, correlated=correlated)
     return replace(noise, outliers=outliers)

@@ -11,9 +11,9 @@ from ..._arrays.jobs import Job
 from ..._arrays.magnitude import divided
 from ..._arrays.source import Piece
 from ..._arrays.tiles import Window
-from ...noise._defects import Defects
 from ...noise._model import ChannelNoise
-from ...noise._plateaus import Saturation
+from ...noise.defects._detector import Defects
+from ...noise.defects._plateaus import Saturation
 from ._planner import Choice
 from ._problem import Mixing, Problem, Solver
 
