@@ -20,7 +20,7 @@ class Piece(NamedTuple):
 
     values: Array
     known: Array | None  # None if every pixel is
-    sigma: Array | None = None  # a caller's map of the noise
+    sigma: Array | None = None  # a caller's map of the noise, or of a camera's read noise
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,14 @@ class Source:
     # These have the image's axes, each of its length or of length 1.
     mask: Any = None
     sigma: Any = None
+    # If a sensor's pixels differ, the image is read as ``scale * image + shift``.
+    scale: Any = None
+    shift: Any = None
+
+    @property
+    def maps(self) -> dict[str, Any]:
+        """All that is read beside the image, in the order in which `unpack` takes it."""
+        return {name: getattr(self, name) for name in ("mask", "sigma", "scale", "shift")}
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -99,7 +107,7 @@ class Source:
             parts = zip(key, array.shape, strict=True)
             return array[tuple(part if n > 1 else slice(None) for part, n in parts)]
 
-        beside = (None if array is None else part(array) for array in (self.mask, self.sigma))
+        beside = (None if array is None else part(array) for array in self.maps.values())
         return unpack(self.layout, self.image[key], *beside)
 
 
@@ -121,10 +129,14 @@ def with_all_axes(value: Any, layout: Layout, name: str) -> Any:
     return array
 
 
-def unpack(layout: Layout, block: Any, mask: Any, sigma: Any) -> Piece:
+def unpack(layout: Layout, block: Any, mask: Any, sigma: Any, scale: Any, shift: Any) -> Piece:
     """A piece, from windows of a source's arrays with all their axes."""
     block = block.compute() if is_lazy(block) else block
     values = in_working_precision(np.ma.getdata(block, subok=False), "image")
+    if scale is not None:
+        dtype = np.result_type(values, np.float32)
+        with np.errstate(over="ignore"):  # a no-data value may become infinite, and so missing
+            values = values * np.asarray(scale, dtype) + np.asarray(shift, dtype)
     missing = np.ma.getmask(block)
     if values.dtype.kind == "f" and not np.isfinite([values.min(), values.max()]).all():
         missing = missing | ~np.isfinite(values)

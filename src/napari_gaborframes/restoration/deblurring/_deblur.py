@@ -78,7 +78,8 @@ def deblur(
         ``{0: first, 1: second}``.
     sigma : float or array_like or Noise, optional
         The noise's standard deviation in the image's units: one number, one per channel, or a map
-        that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
+        that broadcasts to the image. Or a result of `estimate_noise`, which the default uses,
+        or of `Noise.from_camera`.
         A number sets the level of the noise, and "auto" still finds out whether it is that of
         photons. A map rules that out, with a warning if it matters.
     method : str, optional

@@ -102,7 +102,8 @@ class PoissonDeconvolution(Solver):
             saturated=None if problem.saturated is None else problem.saturated[0],
         )
         counts, measured = self.denoised_scene, exposure.measured
-        if counts is None or counts.shape != measured.shape or problem.strength != 1:
+        is_as_planned = problem.strength == 1 and problem.noise[0].excess is None
+        if counts is None or counts.shape != measured.shape or not is_as_planned:
             noise, share = problem.noise[0].scaled(zero, gain), job.part(0, _DENOISING_TIME)
             counts = exposure.denoised(noise, self.rule, schedule, strength, share)
         del exposure

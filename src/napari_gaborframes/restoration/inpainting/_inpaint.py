@@ -52,6 +52,7 @@ def inpaint(
         the shape without `channel_axis`.
     sigma : float or sequence of float or Noise or None, optional
         The noise's standard deviation in the image's units: one number, or one per channel.
+        Or a result of `estimate_noise` or of `Noise.from_camera`.
         At 0, known pixels come back unchanged; otherwise they are denoised. None estimates it.
     method : str, optional
         "auto" is a learned rule, and may improve between releases. "best" ends with a more

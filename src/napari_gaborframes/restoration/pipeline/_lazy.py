@@ -36,7 +36,7 @@ def tiled_graph(
     image = _Reader(source.image, f"image-{name}", graph)
     beside = [
         None if array is None else _Reader(array, f"{role}-{name}", graph)
-        for role, array in (("mask", source.mask), ("sigma", source.sigma))
+        for role, array in source.maps.items()
     ]
     planner = f"planner-{name}"  # one copy for all scenes, since it may hold a large PSF
     graph[planner] = DataNode(planner, make_plan)

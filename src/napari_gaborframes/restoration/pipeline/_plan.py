@@ -11,6 +11,7 @@ from ..._arrays.jobs import Job
 from ..._arrays.magnitude import divided
 from ..._arrays.source import Piece
 from ..._arrays.tiles import Window
+from ...noise._camera import Camera, steadied
 from ...noise._model import ChannelNoise
 from ...noise.defects._detector import Defects
 from ...noise.defects._plateaus import Saturation
@@ -31,6 +32,7 @@ class ChannelPlan:
     offset: float
     unit: float
     choices: tuple[Choice, ...]
+    camera: Camera | None = None  # if the caller knows it
 
     def normalise(self, values: Array, valid: Array | None, out: Array) -> None:
         # Subtract first, and in the input's precision: an offset may dwarf the signal.
@@ -53,10 +55,14 @@ class ChannelPlan:
             out[...] = levels * self.noise.magnitude
 
     def normalised_noise(self, sigma: Array | None) -> ChannelNoise:
-        """`sigma` is a window of the caller's map of the noise, if there is one."""
+        """`sigma` is a window of the caller's map of the noise or the read noise, if any."""
         noise = self.noise.scaled(self.offset, self.unit)
         if sigma is None:
             return noise
+        if self.camera:
+            magnitude = self.noise.magnitude
+            excess = self.camera.excess(sigma * magnitude) / (self.unit * magnitude) ** 2
+            return replace(noise, excess=np.broadcast_to(excess.astype(np.float32), sigma.shape))
         return replace(noise, places=np.square(sigma / (self.noise.sigma or 1), dtype=np.float32))
 
 
@@ -130,11 +136,19 @@ class Plan:
             for choice, indices in ordered
         ]
 
+    def with_cameras(self, cameras: Sequence[Camera]) -> "Plan":
+        groups = (
+            replace(g, channels=tuple(replace(c, camera=cameras[c.index]) for c in g.channels))
+            for g in self.groups
+        )
+        return replace(self, groups=tuple(groups))
+
     def carry_out(
         self, piece: Piece, outer: Window, inner: Window, output: Array, job: Job
     ) -> None:
         """Restore the piece at `outer` in the scene, and write its `inner` window to `output`."""
         channels, given = self.channels, piece.values[:, *inner]
+        piece = steadied([channel.camera for channel in channels if channel.camera], piece)
         piece = divided(piece, [channel.noise.magnitude for channel in channels])
         known = [None] * len(channels) if piece.known is None else piece.known
         masks = [

@@ -16,7 +16,8 @@ from ..._arrays.rounding import round_up
 from ..._arrays.sample import sample_windows, stack_sample
 from ..._arrays.source import Index, Piece, Source
 from ..._arrays.tiles import Tiling, Window
-from ...noise._model import ChannelNoise
+from ...noise._camera import Camera, noise_of, steadied
+from ...noise._sigma import Given
 from ._plan import Plan
 from ._planner import Planner
 from ._planning import make_plan
@@ -29,7 +30,7 @@ _LEAST_TILE = 600**2  # pixels, however much memory they take: smaller tiles are
 class Restoration:
     source: Source
     planner: Planner
-    noise: list[ChannelNoise] | None  # None to estimate it for each scene
+    noise: Given  # None to estimate it for each scene
     plans: Mapping[Index, Plan] = field(default_factory=dict)  # of scenes that already have one
 
     def run(self, workers: int | None, progress: Progress | None) -> Any:
@@ -128,6 +129,9 @@ class Restoration:
     def _plan_from(self, pieces: list[Piece], job: Job) -> Plan:
         """There is a piece for each of `_windows`."""
         count, complete = len(self._patches), self._is_sampled_whole
+        cameras = [each for each in self.noise or () if isinstance(each, Camera)]
+        if cameras:  # the planner would take a map of the read noise for one of all the noise
+            pieces = [steadied(cameras, piece)._replace(sigma=None) for piece in pieces]
         patches = stack_sample(pieces[:count])
         known = patches.known
         empty = known is not None and not known.reshape(len(known), -1).any(axis=1).all()
@@ -136,7 +140,8 @@ class Restoration:
                 "mask must leave some pixels known (false) in every channel and in every part of "
                 f"the image along axes {self.source.layout.axes}, but one is all missing or NaN."
             )
-        plan = make_plan(self.planner, patches, pieces[count:], self.noise, job, complete=complete)
+        noise: Any = noise_of(cameras, patches) if cameras else self.noise
+        plan = make_plan(self.planner, patches, pieces[count:], noise, job, complete=complete)
         for message in plan.warnings:
             warn(message)
-        return plan
+        return plan.with_cameras(cameras) if cameras else plan
