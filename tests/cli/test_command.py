@@ -128,3 +128,17 @@ def test_the_command_plans_once_and_prints_each_choice_with_its_reason(
     said = capsys.readouterr().out
     assert "solver: Richardson-Lucy with the learned rule, because the noise is that of" in said
     assert all(f"  {choice}\n" in said for choice in plans[0].choices)
+
+
+def test_a_known_camera(run, plane, capsys):
+    np.save("a.npy", plane)
+    flags = "--gain 2 --offset 10 --read-noise 3"
+    assert run(f"denoise a.npy -o b.npy {flags}") == 0
+    assert_array_equal(np.load("b.npy"), gf.denoise(plane, gf.Noise.from_camera(2, 10, 3)))
+    for line, words in [
+        ("deblur --gaussian 1 --gain 2", "Give --offset and --read-noise too"),
+        (f"inpaint --sigma 0 {flags}", "not both"),
+        (f"denoise {flags} --gain -2", "gain must be"),
+    ]:
+        assert run(f"{line} -o c.npy a.npy") == 1
+        assert words in capsys.readouterr().err

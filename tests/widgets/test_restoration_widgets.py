@@ -261,3 +261,19 @@ def test_it_fits_a_small_dock_and_explains_itself(viewer, qtbot, noisy, open_wid
 
 def _tooltip(control):
     return control.toolTip() or (control.parent() is not None and _tooltip(control.parent()))
+
+
+def test_a_known_camera(viewer, plane, open_widget, settle, press, replay):
+    viewer.add_image(plane, name="source")
+    widget = open_widget("Denoise", camera="2, 10")
+    settle(widget)
+    assert "Camera needs three numbers" in widget.report.value
+    widget.camera.value, widget.sigma.value = "2, 10 3.5", 4
+    settle(widget)
+    assert "either Noise σ or Camera" in widget.report.value
+    widget.sigma.value = 0
+    settle(widget)
+    expected = gf.denoise(plane, gf.Noise.from_camera(2, 10, 3.5))
+    assert_allclose(viewer.layers["source preview"].data, expected, atol=1e-3)
+    assert_array_equal(replay(press(widget)), expected)
+    assert "--gain 2.0 --offset 10.0 --read-noise 3.5" in widget._recipe().command()

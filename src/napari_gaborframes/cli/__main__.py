@@ -76,6 +76,7 @@ def _parser() -> argparse.ArgumentParser:
                     type=float,
                     help="the noise's standard deviation (default: estimated)",
                 )
+            _add_camera(command)
             add("--method", choices=METHODS, default="auto", help="(default: auto)")
             add("--frame", choices=FRAMES, metavar="FRAME", help=f"one of {', '.join(FRAMES)}")
         add(
@@ -97,6 +98,13 @@ def _parser() -> argparse.ArgumentParser:
         add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     commands.add_parser("demo", help="denoise a sample, and show it in napari")
     return parser
+
+
+def _add_camera(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("a known camera: all three, in place of --sigma").add_argument
+    add("--gain", type=float, metavar="COUNTS", help="what one photon adds")
+    add("--offset", type=float, metavar="COUNTS", help="the mean of a dark frame")
+    add("--read-noise", type=float, metavar="COUNTS", help="the standard deviation of a dark frame")
 
 
 def _add_blur(command: argparse.ArgumentParser) -> None:

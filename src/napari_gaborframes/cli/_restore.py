@@ -18,6 +18,7 @@ from .._batch.run import Batch, Started
 from .._io.formats import read
 from .._io.stack import Stack
 from .._kernels.compiling import NOTICE, compiling
+from ..noise._sigma import Noise
 from ..restoration.deblurring._deblur import prepare_deblur
 from ..restoration.denoising._denoise import prepare_denoise
 from ..restoration.destriping._destripe import prepare_destripe
@@ -31,6 +32,7 @@ _VERBS: dict[str, Any] = {
     "inpaint": prepare_inpaint,
 }
 _PASSED_ON = ("sigma", "strength", "method", "frame", "outliers", "angle")
+_CAMERA = {"gain": "--gain", "offset": "--offset", "read_noise": "--read-noise"}
 _FILES = ("psf", "beads", "mask")
 _BAR: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "leave": False}
 
@@ -39,7 +41,7 @@ def restore(options: Namespace, call: str) -> int:
     """Return the exit status: 1 if any file failed."""
     given = vars(options)
     files = {name: given[name] for name in _FILES if given.get(name)}
-    shared = {name: given[name] for name in _PASSED_ON if name in given}
+    shared = {name: given[name] for name in _PASSED_ON if name in given} | _camera(given)
     file = next((_read_flag(name, path) for name, path in files.items()), None)
     terminal = _Terminal()
     blurs = Blurs(options, file, terminal.say) if options.task == "deblur" else None
@@ -68,6 +70,20 @@ def restore(options: Namespace, call: str) -> int:
     compiling.listeners.add(tell_once)
     with _cluster(options.scheduler):
         return 0 if batch.run(options.inputs, options.output) else 1
+
+
+def _camera(given: dict[str, Any]) -> dict[str, Noise]:
+    """The argument that the camera's flags stand for, if there are any."""
+    missing = [flag for name, flag in _CAMERA.items() if given.get(name) is None]
+    if len(missing) == len(_CAMERA):
+        return {}
+    if isinstance(given["sigma"], float):  # no default is
+        raise ValueError("give either --sigma, or --gain, --offset and --read-noise, but not both.")
+    if missing:
+        raise ValueError(
+            f"--gain, --offset and --read-noise go together. Give {' and '.join(missing)} too."
+        )
+    return {"sigma": Noise.from_camera(*(given[name] for name in _CAMERA))}
 
 
 def _read_flag(name: str, path: Path) -> Stack:

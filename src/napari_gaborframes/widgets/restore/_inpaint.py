@@ -8,6 +8,7 @@ from napari.layers import Image, Labels, Layer, Shapes
 
 from ..._arrays.checks import Array
 from ..._arrays.source import as_dask
+from ...noise._camera import Camera
 from ...restoration.inpainting._inpaint import prepare_inpaint
 from ...restoration.pipeline._restoration import Restoration
 from ..core._calls import Deferred
@@ -61,11 +62,13 @@ class InpaintWidget(RestorePanel):
     def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
         options = settings.options
         mask = _mask_on(layer, options["mask"]) if isinstance(options["mask"], Layer) else None
-        return {"mask": mask, **method_arguments(options), "sigma": options["sigma"]}
+        arguments = method_arguments(options)
+        return {"mask": mask, **arguments, "sigma": arguments["sigma"] or 0.0}
 
     def _check(self, restoration: Restoration) -> None:
         image, mask = restoration.source.image, restoration.source.mask
-        if (mask is not None and mask.any()) or any(n.sigma for n in restoration.noise or ()):
+        denoises = any(isinstance(n, Camera) or n.sigma for n in restoration.noise or ())
+        if (mask is not None and mask.any()) or denoises:
             return
         if image.dtype.kind != "f" or np.isfinite(as_dask(image)).all().compute():
             raise ValueError(

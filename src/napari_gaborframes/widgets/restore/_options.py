@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from magicgui.widgets import FloatSlider, FloatSpinBox
+from magicgui.widgets import FloatSlider, FloatSpinBox, LineEdit
 
 from ...frames._named import FRAMES
+from ...noise._sigma import Noise
 from ...restoration._methods import METHODS
+from ..core._calls import Deferred
 from ..core._controls import menu
 
 
@@ -21,15 +23,39 @@ def method_controls(no_sigma: str = "estimate") -> dict[str, Any]:
     )
     sigma.native.setDecimals(4)
     sigma.native.setSpecialValueText(no_sigma)
+    camera = LineEdit(
+        label="Camera",
+        tooltip="In place of σ, three numbers in counts: what one photon adds, and the mean and "
+        "the standard deviation of a dark frame. For example: 2.2, 100, 3.5.",
+    )
+    camera.native.setPlaceholderText("gain, offset, read noise")
     return {
         "method": menu(
             "Method", "auto suits most images. best is a little better, but slower.", list(METHODS)
         ),
         "frame": menu("Frame", "The subbands to restore in.", ["auto", *FRAMES]),
         "sigma": sigma,
+        "camera": camera,
     }
 
 
 def method_arguments(options: dict[str, Any]) -> dict[str, Any]:
     frame = None if options["frame"] == "auto" else options["frame"]
-    return {"sigma": options["sigma"] or None, "method": options["method"], "frame": frame}
+    sigma = _camera(options["camera"]) if options["camera"].strip() else None
+    if sigma and options["sigma"]:
+        raise ValueError("Give either Noise σ or Camera. Set Noise σ to 0, or clear Camera.")
+    return {"sigma": sigma or options["sigma"] or None, "method": options["method"], "frame": frame}
+
+
+def _camera(text: str) -> Deferred:
+    try:
+        gain, offset, read_noise = map(float, text.replace(",", " ").split())
+    except ValueError:
+        raise ValueError(
+            "Camera needs three numbers: the gain, the offset and the read noise, as in "
+            "2.2, 100, 3.5."
+        ) from None
+    noise = Noise.from_camera(gain, offset, read_noise)
+    code = f"gf.Noise.from_camera({gain=}, {offset=}, {read_noise=})"
+    flags = "--gain", gain, "--offset", offset, "--read-noise", read_noise
+    return Deferred(lambda: noise, code, flags)
