@@ -82,7 +82,7 @@ class Defects:
             lone = lone_pixels(values, noise, self.sharpness, self.axes, strength if keep else 1)
             masks = masks.without(lone, keep=keep)
         if self.rays:
-            masks = masks.without(cosmic_rays(values, noise, self.sharpness), keep=keep)
+            masks = masks.without(cosmic_rays(values, noise), keep=keep)
         return masks
 
 

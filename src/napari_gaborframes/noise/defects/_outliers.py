@@ -7,14 +7,16 @@ import numpy as np
 from scipy import ndimage
 
 from ..._arrays.checks import Array
-from ..._kernels.ranks import clip_to_surroundings
+from ..._kernels.ranks import GLINT, beyond_surroundings
 from .._model import ChannelNoise
 
 FALSE_ALARMS = 1e-7  # the most of the sound pixels that noise may make pass for outliers
-# A point's sharpness is its height above its neighbours, over theirs above the ground. This is that
-# of a Gaussian with a σ of 0.7 pixels, which leaves a margin for the 0.8 that the manual promises.
+# The sharpness of a point, as `beyond_surroundings` defines it. The manual promises to spare a
+# Gaussian with a σ of 0.8 pixels, which has up to 1. The rest is for uneven ground under it.
 LENS = 1.8
 PLANE = (-2, -1)
+# A ray's height above its flank, over the flank's above the ground. That Gaussian has up to 3.8.
+_STEEP = 5
 _LONGEST_RAY = 80  # pixels: a track that goes on and on is a line of the scene
 _SAMPLE = 1024
 
@@ -39,33 +41,41 @@ def lone_pixels(
     strength: float = 1,
 ) -> Array:
     """Hot and dead pixels, alone or in pairs, for `strength` times the noise."""
-    lone = np.zeros(values.shape, bool)
     if not (axes := _long(values, axes)) or not values.size:
-        return lone
-    # An offset may dwarf the signal, so it goes before the precision does.
-    some = np.sort(values.flat[:: values.size // _SAMPLE | 1])
-    offset = float(some[len(some) // 2])
-    centred = np.subtract(values, offset, out=np.empty(values.shape, np.float32))
-    scene = clip_to_surroundings(centred, axes, sharpness)
-    places = np.unravel_index(np.flatnonzero(scene != centred), values.shape)
-    level = scene[places].astype(float)
-    lone[places] = abs(centred[places] - level) > strength * noise_bound(noise, level + offset)
-    return lone
+        return np.zeros(values.shape, bool)
+    some, offset = np.sort(values.flat[:: values.size // _SAMPLE | 1]).astype(float), 0.0
+    if values.dtype != np.float32:  # an offset may dwarf the signal
+        offset = some[len(some) // 2]
+        values = np.subtract(values, offset, out=np.empty(values.shape, np.float32))
+    last = range(-len(axes), 0)
+    moved = np.moveaxis(values, axes, last)
+    planes = moved.reshape(-1, *(1, *moved.shape[last[0] :])[-2:])
+    # The pass takes the least noise of the image. The few pixels that it leaves get their own.
+    places, limits = beyond_surroundings(
+        planes, sharpness, strength * noise_bound(noise, some).min()
+    )
+    bounds = strength * noise_bound(noise, limits.astype(float) + offset)
+    lone = np.zeros(moved.shape, bool)
+    lone.flat[places] = abs(planes.flat[places] - limits) > bounds
+    return np.moveaxis(lone, last, axes)
 
 
 def sharpness_under(psf: Array, axes: Sequence[int]) -> float:
-    """The most that a point can have after this blur. It is infinite if it may be a lone pixel."""
-    peak, plane = np.unravel_index(psf.argmax(), psf.shape), np.arange(psf.ndim)[list(axes)]
-    key = tuple(slice(p, p + 3) if axis in plane else p + 1 for axis, p in enumerate(peak))
-    around = np.sort(np.pad(psf, 1)[key], axis=None)
-    if not axes or (spill := float(around[-1 - len(axes)] / around[-1])) <= 0:
+    """The most that a point has after this blur, along negative axes. It may be infinite."""
+    if not axes:
         return math.inf
-    # The PSF's own is 1 / spill - 1. It may be too wide, and a point may lie between pixels.
-    return 2 * (1 / spill - 1) + 0.5
+    peak = np.unravel_index(psf.argmax(), psf.shape)
+    key = [slice(p, p + 3) if a in axes else p + 1 for a, p in enumerate(peak, -psf.ndim)]
+    *ring, centre = np.sort(np.pad(psf, 1)[tuple(key)], axis=None).tolist()
+    # The lower median allows for a point between pixels, and the lens for a PSF that is too wide.
+    excess, rise = centre - (1 + float(GLINT)) * ring[-len(axes)], ring[len(ring) // 2 - 1]
+    if excess <= max(LENS * rise, 0):
+        return LENS
+    return excess / rise if rise > 0 else math.inf
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def cosmic_rays(values: Array, noise: ChannelNoise, sharpness: float) -> Array:
+def cosmic_rays(values: Array, noise: ChannelNoise) -> Array:
     """Short tracks, at most two pixels wide, with sharper flanks than a lens could give them."""
     sharp = np.zeros(values.shape, bool)
     if not (axes := _long(values, PLANE)):
@@ -73,13 +83,13 @@ def cosmic_rays(values: Array, noise: ChannelNoise, sharpness: float) -> Array:
     own = noise_bound(noise, values)
     for axis in axes:
         flank, ground = (ndimage.grey_opening(values, n, axes=(axis,)) for n in (3, 7))
-        # The flank is the lower of two sides, which may be twice as far down a real slope. Noise
-        # may have lowered it, as well as raised the pixel.
-        sharp |= values - flank > 2 * sharpness * (flank - ground) + own + noise_bound(noise, flank)
+        # Noise may have raised the pixel, and lowered both of those.
+        chance = own + noise_bound(noise, flank) + noise_bound(noise, ground)
+        sharp |= values - flank > _STEEP * (flank - ground) + chance
     # A track takes in the fainter pixels that touch it, so long as most of it is sharp.
     ground = ndimage.grey_opening(values, 3, axes=axes)
     labels, sizes = clusters(values - ground > noise_bound(noise, ground))
-    is_ray = (sizes <= _LONGEST_RAY) & (2 * np.bincount(labels[sharp], None, len(sizes)) >= sizes)
+    is_ray = (sizes <= _LONGEST_RAY) & (2 * np.bincount(labels[sharp], None, len(sizes)) > sizes)
     return is_ray[labels] & (labels > 0)
 
 
