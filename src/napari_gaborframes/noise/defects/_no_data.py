@@ -1,6 +1,7 @@
 """Values such as -9999, which lie so far from all others that they only mark missing data."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -14,7 +15,7 @@ _ABSURD = 1e3  # times the range of the data: no instrument's, so it needs no le
 _LEAST_PIXELS = 4  # of any nearer mark: fewer may be outliers that share a value by chance
 _MOST_MARKS = 3  # at each end of the range, as in a mosaic of products with a mark each
 _ENDS = _MOST_MARKS + 2  # the values at each end that tell the marks, their gap and the next step
-_SAMPLE = 4096
+_SAMPLE = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,12 @@ def _marks(
 def _count_marks(values: Array, counts: Array, sigma: float) -> int:
     """How many of some rising values are marks."""
     for count in range(min(_MOST_MARKS, len(values) - 2), 0, -1):
-        *between, gap, step = np.diff(values[: count + 2])
+        *marks, first, second = values[: count + 2].tolist()
+        absurd = [first - mark > _ABSURD * (values[-1] - first) for mark in marks]
         # Marks lie far from each other too, unlike the few counts of a dark background.
-        is_far = 0 < _FAR * sigma < min([*between, gap]) and gap > _FAR * step
-        is_absurd = values[count] - values[:count] > _ABSURD * (values[-1] - values[count])
-        if is_absurd[-1] or (is_far and (is_absurd | (counts[:count] >= _LEAST_PIXELS)).all()):
+        gaps = [higher - lower for lower, higher in pairwise([*marks, first])]
+        is_far = 0 < _FAR * sigma < min(gaps) and gaps[-1] > _FAR * (second - first)
+        if absurd[-1] or (is_far and (absurd | (counts[:count] >= _LEAST_PIXELS)).all()):
             return count
     return 0
 
