@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .._arrays.jobs import count_workers
 from .._arrays.layout import Axes, Layout
 from .._arrays.magnitude import divided, magnitudes_of
-from .._arrays.sample import sample_windows, stack_sample
+from .._arrays.sample import sample_windows, search, search_regions, stack_sample, with_finds
 from .._arrays.source import Source, as_array
 from ._find import find_noise
 from ._sigma import Noise
@@ -78,8 +78,10 @@ def estimate_noise(
     count_workers(workers)
     scenes = layout.scene_indices()
     chosen = np.unique(np.linspace(0, len(scenes) - 1, _MOST_SCENES).round().astype(int))
-    windows = sample_windows(layout.extent, 1 / len(chosen))
-    pieces = [Source(array, layout).read(scenes[i], window) for i in chosen for window in windows]
-    sample = stack_sample(pieces)
+    source, share = Source(array, layout), 1 / len(chosen)
+    windows, regions = sample_windows(layout.extent, share), search_regions(source, share)
+    patches = [source.read(scenes[i], window) for i in chosen for window in windows]
+    finds = (search(source.read(scenes[i], region)) for i in chosen for region in regions)
+    sample = stack_sample(with_finds(patches, finds))
     magnitudes = magnitudes_of(sample)
     return Noise._of(find_noise(divided(sample, magnitudes), magnitudes))

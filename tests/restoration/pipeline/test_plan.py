@@ -75,6 +75,7 @@ def sampling(request, monkeypatch):
     """The planner sees all of the scene, or only patches of it, none of which holds the spot."""
     if request.param == "missed":
         monkeypatch.setattr(sample, "_MOST_PIXELS", 3 * 64 * 128)
+        monkeypatch.setattr(sample, "_CLEAR", np.inf)  # as if other things stood out more
         assert min(window[1].start for window in sample.sample_windows(SHAPE)) > SPOT[1].stop
     return request.param
 

@@ -15,9 +15,12 @@ from ..._arrays.checks import Array, float_type
 from ..._arrays.dask_internals import store_behind
 from ..._arrays.jobs import Job, running
 from ..._arrays.layout import Layout
+from ..._arrays.sample import Find, search, search_regions
 from ..._arrays.source import Index, Piece, Source, as_dask, unpack
 from ..._arrays.tiles import Tiling, Window
 from ._plan import Plan
+
+_MakePlan = Callable[[list[Piece], list[Find | None], Job], Plan]
 
 
 def tiled_graph(
@@ -26,11 +29,11 @@ def tiled_graph(
     tiling: Tiling,
     *,
     windows: list[Window],
-    make_plan: Callable[[list[Piece], Job], Plan],
+    make_plan: _MakePlan,
     plans: Mapping[Index, Plan],
     workers: int,
 ) -> da.Array:
-    """`make_plan` gets the `windows` of each scene, unless `plans` holds its plan already."""
+    """`make_plan` gets the `windows` and the finds of each scene whose plan is not in `plans`."""
     layout, name, dtype = source.layout, f"{verb}-{uuid.uuid4().hex}", float_type(source.dtype)
     graph: dict[Any, Any] = {}
     image = _Reader(source.image, f"image-{name}", graph)
@@ -50,6 +53,7 @@ def tiled_graph(
     for axis, edges in zip(layout.axes, tiling.edges(), strict=True):
         chunks[axis] = tuple(np.diff(edges).tolist())
     places = list(np.ndindex(*(len(chunks[axis]) for axis in layout.axes)))
+    regions = search_regions(source)
 
     for index in layout.scene_indices():
         plan: Any = (f"plan-{name}", 0, *index)
@@ -57,7 +61,11 @@ def tiled_graph(
             graph[plan] = DataNode(plan, plans[index])
         else:
             pieces = List(*(read(index, window) for window in windows))
-            graph[plan] = Task(plan, _plan_scene, TaskRef(planner), pieces, workers)
+            keys: list[Any] = [(f"search-{name}", n, *index) for n in range(len(regions))]
+            for key, region in zip(keys, regions, strict=True):
+                graph[key] = Task(key, search, read(index, region))
+            finds = List(*map(TaskRef, keys))
+            graph[plan] = Task(plan, _plan_scene, TaskRef(planner), pieces, finds, workers)
         for place, tile in zip(places, tiling.windows(), strict=True):
             at = dict(zip((*layout.looped, *layout.axes), (*index, *place), strict=True))
             block = [at.get(axis, 0) for axis in range(len(chunks))]
@@ -72,10 +80,10 @@ def tiled_graph(
 
 
 def _plan_scene(
-    make_plan: Callable[[list[Piece], Job], Plan], pieces: list[Piece], workers: int
+    make_plan: _MakePlan, pieces: list[Piece], finds: list[Find | None], workers: int
 ) -> Plan:
     with running(workers) as job:
-        return make_plan(pieces, job)
+        return make_plan(pieces, finds, job)
 
 
 def _restore_block(

@@ -1,7 +1,7 @@
 """One call of a verb: each scene is planned once, and restored whole, in tiles, or in part."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -13,7 +13,7 @@ from ..._arrays.checks import Array, float_type
 from ..._arrays.jobs import Job, Progress, count_workers, running
 from ..._arrays.memory import require_memory
 from ..._arrays.rounding import round_up
-from ..._arrays.sample import sample_windows, stack_sample
+from ..._arrays.sample import Find, sample_windows, search, search_regions, stack_sample, with_finds
 from ..._arrays.source import Index, Piece, Source
 from ..._arrays.tiles import Tiling, Window
 from ...noise._camera import Camera, noise_of, steadied
@@ -53,7 +53,9 @@ class Restoration:
         """The plan of a scene. Making it issues its warnings."""
         if index in self.plans:
             return self.plans[index]
-        return self._plan_from([self.source.read(index, window) for window in self._windows], job)
+        read = partial(self.source.read, index)
+        finds = (search(read(region)) for region in search_regions(self.source))
+        return self._plan_from(list(map(read, self._windows)), finds, job)
 
     def restore_window(
         self, index: Index, window: Window, plan: Plan, output: Array, job: Job
@@ -87,7 +89,7 @@ class Restoration:
             if tiles == self._windows and len(tiles) == 1:  # the sample is the tile: read it once
                 (whole,) = tiles
                 piece = self.source.read(index, whole)
-                plan = self.plans.get(index) or self._plan_from([piece], job)
+                plan = self.plans.get(index) or self._plan_from([piece], (), job)
                 yield index, whole, partial(plan.carry_out, piece, whole, whole, job=scene_job)
                 continue
             plan = self.plan(index, job)
@@ -121,18 +123,22 @@ class Restoration:
 
     @cached_property
     def _windows(self) -> list[Window]:
-        """All that a plan is made from."""
+        """The fixed places that a plan is made from."""
         if self._is_sampled_whole:
             return self._patches
         return [*self._patches, *self.planner.wide_windows(self.source.layout.extent)]
 
-    def _plan_from(self, pieces: list[Piece], job: Job) -> Plan:
-        """There is a piece for each of `_windows`."""
+    def _plan_from(self, pieces: list[Piece], finds: Iterable[Find | None], job: Job) -> Plan:
+        """There is a piece for each of `_windows`, and a find for each region that is searched."""
         count, complete = len(self._patches), self._is_sampled_whole
+        sample, wide = with_finds(pieces[:count], finds), pieces[count:]
         cameras = [each for each in self.noise or () if isinstance(each, Camera)]
         if cameras:  # the planner would take a map of the read noise for one of all the noise
-            pieces = [steadied(cameras, piece)._replace(sigma=None) for piece in pieces]
-        patches = stack_sample(pieces[:count])
+            sample, wide = (
+                [steadied(cameras, piece)._replace(sigma=None) for piece in each]
+                for each in (sample, wide)
+            )
+        patches = stack_sample(sample)
         known = patches.known
         empty = known is not None and not known.reshape(len(known), -1).any(axis=1).all()
         if self.planner.fills_holes and complete and empty:
@@ -141,7 +147,7 @@ class Restoration:
                 f"the image along axes {self.source.layout.axes}, but one is all missing or NaN."
             )
         noise: Any = noise_of(cameras, patches) if cameras else self.noise
-        plan = make_plan(self.planner, patches, pieces[count:], noise, job, complete=complete)
+        plan = make_plan(self.planner, patches, wide, noise, job, complete=complete)
         for message in plan.warnings:
             warn(message)
         return plan.with_cameras(cameras) if cameras else plan
