@@ -113,7 +113,7 @@ class Noise:
     def gain(self) -> float | tuple[float, ...]:
         """The counts that one photon adds: a number, or one for each channel.
 
-        It is 0 if the noise does not grow with the brightness. Of a camera's map, it is the mean.
+        It is 0 if the noise is not that of photons. Of a camera's map, it is the mean.
         """
         if self._sensor:
             return self._sensor.mean.gain
@@ -165,9 +165,9 @@ def _one_or_all(values: list[_T]) -> _T | tuple[_T, ...]:
 
 
 def _gain(noise: ChannelNoise) -> float:
-    """Chance gives even noise a slight skew, which is no gain."""
+    """Speckle counts no photons, and nor does the slight skew that chance gives even noise."""
     noise = noise.original[1] if noise.original else noise
-    return float(max(noise.gain, 0)) if noise.variance_function else 0.0
+    return float(max(noise.gain, 0)) if noise.variance_function and not noise.speckle else 0.0
 
 
 Sigma = ArrayLike | Noise | None
