@@ -9,6 +9,7 @@ from scipy import ndimage, stats
 
 import napari_gaborframes as gf
 from napari_gaborframes.noise.defects._detector import Defects
+from napari_gaborframes.noise.defects._no_data import NoData
 from napari_gaborframes.noise.defects._outliers import (
     FALSE_ALARMS,
     LENS,
@@ -123,6 +124,19 @@ def test_padding_takes_in_the_pixels_that_were_blended_with_it(rng, shift, spoil
     values = scene * np.clip(np.arange(64) + 1 - shift, 0, 1)
     defects = Defects(padding=Padding()).fitted(values[None], None, NORMAL, complete=True)
     assert defects.find(values, None, NORMAL).valid.sum() == 64 * (64 - spoilt)
+
+
+def test_the_zeros_beside_a_dim_cell_are_no_padding(rng):
+    counts = np.pad(rng.poisson(1.2, (64, 64)), [(0, 0), (32, 0)])
+    assert not Padding.of([counts], PHOTONS).levels
+
+
+def test_marks_at_both_ends_and_a_peak_that_is_none(rng):
+    values = rng.normal(size=(1, 40, 40))
+    values[0, 0, 0] = 50
+    assert not NoData.of(values, None, 1, complete=True).marks
+    values[0, 1, :3] = marks = (-1e6, 1e20, 1e30)
+    assert NoData.of(values, None, 0, complete=True).marks == marks
 
 
 def test_deblur_fills_in_dead_pixels(photo, rng, rms):

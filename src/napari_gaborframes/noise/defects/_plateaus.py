@@ -15,9 +15,10 @@ from ..._arrays.checks import Array
 from .._model import ChannelNoise
 
 _RUN = 16  # equal values in a line, which noise all but never leaves
-_SQUARE = 9  # the side of a flat area
-_MOST_VALUES = 3  # that are tried as padding
-_SHARP = 0.9  # the share of a step that is complete within two pixels at the edge of padding
+_SQUARE = 9  # the side of a flat area: a run is not enough, since a clean stripe is one
+_MOST_VALUES = 3  # that are tried as padding, since each try labels the whole sample
+_SHARP = 0.9  # the share of a step that is complete within two pixels, which no soft blur allows
+_STEP = 3  # deviations: the zeros of a photon counter end in a step too, but of a count or two
 
 
 @dataclass(frozen=True)
@@ -98,16 +99,10 @@ def _try_as_padding(
         rings = [np.asarray(patches)[distances == distance] for distance in (1, 2, 4)]
         if not rings[-1].size:
             continue
-        rises = [abs(ring - level) for ring in rings]
-        first, second, further = (float(np.median(rise)) for rise in rises)
-        chance = 3 * float(noise.deviation(np.median(rings[1])))
-        if second <= max(chance, _SHARP * further):
-            verdicts[level] = None
-        elif first < _SHARP * second:
-            verdicts[level] = 1
-        else:  # only a part of the edge may be blended
-            blended = np.quantile(rises[0], 0.1) < _SHARP * np.quantile(rises[1], 0.1)
-            verdicts[level] = 1 if blended else 0
+        first, second, further = (float(np.median(abs(ring - level))) for ring in rings)
+        chance = _STEP * float(noise.deviation(np.median(rings[1])))
+        is_step = second > max(chance, _SHARP * further)
+        verdicts[level] = int(first < _SHARP * second) if is_step else None
     return verdicts
 
 
