@@ -14,6 +14,7 @@ FALSE_ALARMS = 1e-7  # the most of the sound pixels that noise may make pass for
 # The sharpness of a point, as `beyond_surroundings` defines it. The manual promises to spare a
 # Gaussian with a σ of 0.8 pixels, which has up to 1. The rest is for uneven ground under it.
 LENS = 1.8
+_LEAST_SHARPNESS = 1.0  # under any blur: that Gaussian's, since a PSF may be given too wide
 PLANE = (-2, -1)
 # A ray's height above its flank, over the flank's above the ground. That Gaussian has up to 3.8.
 _STEEP = 5
@@ -67,10 +68,10 @@ def sharpness_under(psf: Array, axes: Sequence[int]) -> float:
     peak = np.unravel_index(psf.argmax(), psf.shape)
     key = [slice(p, p + 3) if a in axes else p + 1 for a, p in enumerate(peak, -psf.ndim)]
     *ring, centre = np.sort(np.pad(psf, 1)[tuple(key)], axis=None).tolist()
-    # The lower median allows for a point between pixels, and the lens for a PSF that is too wide.
+    # The lower median allows for a point between pixels.
     excess, rise = centre - (1 + float(GLINT)) * ring[-len(axes)], ring[len(ring) // 2 - 1]
-    if excess <= max(LENS * rise, 0):
-        return LENS
+    if excess <= max(_LEAST_SHARPNESS * rise, 0):
+        return _LEAST_SHARPNESS
     return excess / rise if rise > 0 else math.inf
 
 
