@@ -85,14 +85,14 @@ def _mirror(index: int, length: int) -> int:
 
 
 @cache
-def _photograph(name: str) -> Array:
+def photograph(name: str) -> Array:
     pixels = np.atleast_3d(getattr(data, name)()).astype(np.float32) / 255
     return np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3)).transpose(2, 0, 1))
 
 
 def _any_photograph(rng: Random) -> Array:
     shares = np.array(list(PHOTOGRAPHS.values()))
-    return _photograph(rng.choice(list(PHOTOGRAPHS), p=shares / shares.sum()))
+    return photograph(rng.choice(list(PHOTOGRAPHS), p=shares / shares.sum()))
 
 
 def _halved(rng: Random, fine: Array) -> Array:
@@ -103,16 +103,16 @@ def _halved(rng: Random, fine: Array) -> Array:
 
 def _view(rng: Random) -> Array:
     """A part of a photograph, as it is, or turned and shrunk."""
-    photograph = _any_photograph(rng)
+    whole = _any_photograph(rng)
     if rng.random() < 0.2:
-        top, left = (rng.integers(n - _SIDE) for n in photograph.shape[1:])
-        return photograph[:, top : top + _SIDE, left : left + _SIDE]
+        top, left = (rng.integers(n - _SIDE) for n in whole.shape[1:])
+        return whole[:, top : top + _SIDE, left : left + _SIDE]
     angle = rng.uniform(0, np.pi) if rng.random() < 0.6 else rng.normal(0, 0.05)
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     turn *= log_uniform(rng, 0.45, 1.2) * log_uniform(rng, 0.85, 1.18, 2)
-    centre = rng.uniform(0.15, 0.85, 2) * photograph.shape[1:]
+    centre = rng.uniform(0.15, 0.85, 2) * whole.shape[1:]
     grid = np.tensordot(turn, np.mgrid[-_SIDE:_SIDE, -_SIDE:_SIDE], 1) + centre[:, None, None]
-    return _halved(rng, np.stack([_resample(plane, *grid) for plane in photograph]))
+    return _halved(rng, np.stack([_resample(plane, *grid) for plane in whole]))
 
 
 @numba.njit(fastmath=True)

@@ -46,8 +46,7 @@ class Camera:
         function = VarianceFunction(
             self.offset + self.gain * knots, self.gain**2 * (knots + read), self.gain
         )
-        sigma, shot = self.gain * (mean + read) ** 0.5, mean / (mean + read)
-        return ChannelNoise(sigma, function, tail_gain=shot * self.gain)
+        return ChannelNoise(self.gain * (mean + read) ** 0.5, function)
 
     def excess(self, read_noise: Array) -> Array:
         """What the read noise of each region adds to the variance of the mean pixel."""

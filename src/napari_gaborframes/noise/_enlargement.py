@@ -52,6 +52,12 @@ class Enlargement:
         small = _resampled(image, pixels, (rows, columns))
         return small, lambda array: _resampled(array, (rows, columns), pixels)
 
+    def reduce_all(self, sample: Array) -> Array:
+        """About the originals of a sample's patches, cut to one size."""
+        parts = [self.reduce(patch)[0] for patch in sample]
+        common = tuple(map(slice, np.min([part.shape for part in parts], axis=0)))
+        return np.stack([part[common] for part in parts])
+
     def spectrum(self) -> Array:
         """Roughly, that of white noise after this enlargement."""
         frequencies = self.zoom * fft.fftfreq(64)

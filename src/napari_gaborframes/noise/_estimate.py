@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays.alerts import warn
 from .._arrays.jobs import count_workers
 from .._arrays.layout import Axes, Layout
 from .._arrays.magnitude import divided, magnitudes_of
 from .._arrays.sample import sample_windows, search, search_regions, stack_sample, with_finds
 from .._arrays.source import Source, as_array
-from ._find import find_noise
+from ._find import doubts_about, find_noise
 from ._sigma import Noise
 
 _MOST_SCENES = 16
@@ -24,9 +25,9 @@ def estimate_noise(
     """Find how an image's noise depends on brightness, frequency and place.
 
     This covers shot noise with any gain and offset, read noise, clipping, speckle, uneven gain, and
-    the correlation that scanning, enlarging or demosaicing bring. It is measured on the quietest of
-    at most 1024 small blocks, after Ponomarenko and others [1]_. Padding, saturation, hot pixels,
-    even patterns and missing pixels are left out.
+    the correlation that scanning, registration, tomography or demosaicing bring. Padding,
+    saturation, hot pixels and missing pixels are left out. It warns if the noise is hard to tell
+    from the specimen, and then errs on the low side.
 
     Parameters
     ----------
@@ -52,13 +53,15 @@ def estimate_noise(
     Notes
     -----
     The variance at a pixel and a frequency is modelled as the product of a function of the
-    brightness, a spectrum, and a factor that varies from place to place. In an image below about
-    64 × 64 pixels, only a single level of white noise is estimated.
+    brightness, a spectrum, and a factor that varies from place to place. The function is fitted to
+    the finest detail of small blocks, after Foi and others [1]_. Two small networks, trained on
+    simulated exposures, read the level and the spectrum off the statistics of larger blocks.
 
     References
     ----------
-    .. [1] N. Ponomarenko, V. Lukin, M. Zriakhov, A. Kaarna and J. Astola, "An automatic approach
-       to lossy compression of AVIRIS images", IGARSS 2007.
+    .. [1] A. Foi, M. Trimeche, V. Katkovnik and K. Egiazarian, "Practical Poissonian-Gaussian noise
+       modeling and fitting for single-image raw-data", IEEE Transactions on Image Processing
+       17(10), 2008.
 
     Examples
     --------
@@ -84,4 +87,7 @@ def estimate_noise(
     finds = (search(source.read(scenes[i], region)) for i in chosen for region in regions)
     sample = stack_sample(with_finds(patches, finds))
     magnitudes = magnitudes_of(sample)
-    return Noise._of(find_noise(divided(sample, magnitudes), magnitudes))
+    channels = find_noise(divided(sample, magnitudes), magnitudes)
+    for message in doubts_about(channels):
+        warn(message)
+    return Noise._of(channels)

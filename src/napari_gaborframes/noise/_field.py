@@ -20,6 +20,14 @@ class NoiseField:
         """This noise with its variance multiplied."""
         return replace(self, variance=self.variance * factor)
 
+    def within(self, window: tuple[slice, ...]) -> "NoiseField":
+        variance = self.variance
+        return (
+            replace(self, variance=variance[window].copy())
+            if isinstance(variance, np.ndarray)
+            else self
+        )
+
     def spectrum_in(self, ndim: int) -> Array:
         """The spectrum for an array with that many axes."""
         power = np.ones(1) if self.spectrum is None else self.spectrum

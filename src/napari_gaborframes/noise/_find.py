@@ -1,23 +1,32 @@
-"""The noise of a sample: first what is no noise is set aside, then the rest is fitted."""
+"""The noise of a sample: first what is no noise is set aside, then the model is fitted."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .._arrays.binning import binned
 from .._arrays.checks import Array
+from .._arrays.holes import fill_holes
 from .._arrays.source import Piece
-from ._blocks import fill_missing, sample_blocks, without_flat_areas, without_outliers
+from ._blocks import SHORTEST
 from ._enlargement import Enlargement
-from ._fit import fit_blocks
-from ._model import ChannelNoise
-from ._tails import counted
+from ._evidence import Evidence
+from ._model import ChannelNoise, VarianceFunction
+from ._spectrum import read_noise
+from ._variance import fit_variance
 from .defects._no_data import NoData
 from .defects._outliers import lone_pixels
+from .defects._plateaus import flat_areas
 
-_LEAST_OUTLIERS = 1.5e-4  # the share of the pixels that matters
-_DEMOSAICED = 0.45  # the correlation of neighbours
-_ENOUGH = 2**17  # pixels to count them in
+_MOST_DOUBT = 0.55  # in the log variance, so that sigma may well be off by a third
+_SAMPLE = 2**14  # pixels, for a median or a mean
+_WIDEST = 1e8  # in typical steps between pixels: beyond this, powers overflow in float32
+_LEAST_OUTLIERS = 1.5e-4  # the share of the pixels that is of note
+_EVEN = 0.02  # of the variance. One that changes less is one number, which is quicker
+_SOLID = 16  # the side of a block that the noise can be read from
+_MEDIAN_STEP = 0.954  # between two standard normal values
+_CROSS = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., np.newaxis]  # steps along y, and along x
 
 
 def find_noise(sample: Piece, magnitudes: Sequence[float]) -> list[ChannelNoise]:
@@ -26,46 +35,148 @@ def find_noise(sample: Piece, magnitudes: Sequence[float]) -> list[ChannelNoise]
     The sample has been divided by the `magnitudes`.
     """
     masks = [None] * len(sample.values) if sample.known is None else sample.known
-    found = list(map(_of_channel, sample.values, masks))
-    # Demosaicing correlates the noise of every colour, also of those in which that is less plain.
-    if len(found) == 3 and any(
-        min(n.correlations[-2:]) > _DEMOSAICED and not n.original for n in found
-    ):
-        each = zip(found, sample.values, masks, strict=True)
-        found = [_of_pixels(v, m, correlated=True) if n.spectrum is None else n for n, v, m in each]
+    found = map(_of_channel, sample.values, masks)
     return [replace(n, magnitude=m) for n, m in zip(found, magnitudes, strict=True)]
 
 
+def doubts_about(channels: Sequence[ChannelNoise]) -> list[str]:
+    """A warning, if the data left the noise of any channel unclear."""
+    if all(noise.doubt <= _MOST_DOUBT for noise in channels):
+        return []
+    return [
+        "The noise is hard to tell from the specimen here, so it was estimated on the low side, "
+        "and some of it may stay. If you know it, pass it as sigma, or use Noise.from_camera."
+    ]
+
+
 def _of_channel(sample: Array, known: Array | None) -> ChannelNoise:
-    if marks := NoData.of(sample, known, 0, complete=True).marks:
+    known = _measurements(sample, known)
+    if known is not None and not known.any():
+        return ChannelNoise(0.0)
+    patches, offset, unit = _normalised(sample, known)
+    noise = _of_enlarged(patches) or _of_pixels(patches, known)
+    return noise.scaled(-offset / unit, 1 / unit)
+
+
+def _measurements(sample: Array, known: Array | None) -> Array | None:
+    """The known pixels, less no-data values, padding and saturation."""
+    if marks := NoData.of(sample, known, _rough_sigma(sample), complete=True).marks:
         blank = np.isin(sample, marks)
         known = ~blank if known is None else known & ~blank
-    if (known is not None and not known.all()) or not (enlargement := Enlargement.of(sample)):
-        return _of_pixels(sample, known)
-    parts = [enlargement.reduce(patch.astype(float))[0] for patch in sample]
-    common = tuple(map(slice, np.min([part.shape for part in parts], axis=0)))
-    noise = _of_pixels(np.stack([part[common] for part in parts]), None)
-    small, enlarge = enlargement.reduce(sample[0].astype(float))
-    if np.std(enlarge(small) - sample[0]) > noise.sigma:  # it holds more than an original could
-        return _of_pixels(sample, None)
+    if not (flat := np.stack(list(map(flat_areas, sample)))).any():
+        return known
+    # In a drawing or among sparse photons, the flat areas are data, and the rest is mere slivers.
+    solid = binned(~flat, (_SOLID,) * min(sample.ndim - 1, 2)) == 1
+    if solid.mean() <= 0.3 * np.mean(~flat):
+        return known
+    return ~flat if known is None else known & ~flat
+
+
+def _normalised(sample: Array, known: Array | None) -> tuple[Array, float, float]:
+    """As float32 of about unit size and without holes, with the offset and the unit."""
+    some = _some(sample if known is None else sample[known]).astype(float)
+    offset = float(np.median(some))
+    unit = float(np.quantile(abs(some - offset), 0.9) or abs(some - offset).max() or 1)
+    dtype = np.result_type(sample, np.float32)
+    shifted = np.subtract(
+        sample if known is None else np.where(known, sample, offset), offset, dtype=dtype
+    )
+    np.clip(shifted, -_WIDEST * unit, _WIDEST * unit, out=shifted)
+    patches = np.divide(shifted, unit, out=shifted).astype(np.float32, copy=False)
+    if known is not None:
+        patches = np.stack(list(map(fill_holes, patches, known)))
+    return patches, offset, unit
+
+
+def _of_enlarged(patches: Array) -> ChannelNoise | None:
+    """The noise of the original's pixels, if the image was enlarged."""
+    if not (enlargement := Enlargement.of(patches)):
+        return None
+    noise = _of_pixels(enlargement.reduce_all(patches), None)
+    small, enlarge = enlargement.reduce(patches[0])
+    if np.std(enlarge(small) - patches[0]) > noise.sigma:  # it holds more than an original could
+        return None
     spectrum, original = enlargement.spectrum(), (enlargement, noise)
-    return ChannelNoise(noise.sigma, noise.variance_function, spectrum, original=original)
+    return ChannelNoise(
+        noise.sigma, noise.variance_function, spectrum, doubt=noise.doubt, original=original
+    )
 
 
-def _of_pixels(sample: Array, known: Array | None, *, correlated: bool = False) -> ChannelNoise:
-    blocks, share = fill_missing(sample_blocks(sample, known))
-    if len(blocks) and share == 1 and (noise := counted(blocks)):
-        return noise
-    if not len(blocks) or not len(blocks := without_flat_areas(blocks)):
+def _of_pixels(patches: Array, known: Array | None) -> ChannelNoise:
+    # Along a short axis, each entry counts as a patch of its own.
+    extent = patches.shape[1:]
+    long = [axis for axis, n in enumerate(extent, 1) if n >= SHORTEST]
+    if not long:
+        return ChannelNoise(_rough_sigma(patches.reshape(1, -1)))
+
+    def along_long_axes(array: Array) -> Array:
+        moved = np.moveaxis(array, long, range(-len(long), 0))
+        return moved.reshape(-1, *moved.shape[-len(long) :])
+
+    valid = None if known is None else along_long_axes(known)
+    patches, function, outliers = _without_hot_pixels(along_long_axes(patches), valid)
+    if not function or not (evidence := Evidence.of(patches, valid, function)):
         return ChannelNoise(0.0)
-    # A few outliers do no harm, since only the quietest blocks count.
-    some = blocks[:: blocks.size // _ENOUGH + 1]
-    if np.mean(without_outliers(some) != some) < _LEAST_OUTLIERS:
-        return fit_blocks(blocks, share, correlated=correlated)
-    valid = without_outliers(without_outliers(blocks))  # some hide others
-    noise = fit_blocks(valid, share, correlated=correlated)
-    planes = some.reshape(-1, *(1, *blocks.shape[1:])[-2:])
-    outliers = float(lone_pixels(planes, noise, strength=2).mean())
-    if outliers < _LEAST_OUTLIERS:  # they were the scene's own
-        return fit_blocks(blocks, share, correlated=correlated)
-    return replace(noise, outliers=outliers)
+    level, spectrum, unevenness, doubt = read_noise(evidence)
+    if not level:
+        return ChannelNoise(0.0)
+    function = function.times(level)
+    if spectrum is not None:
+        lengths = iter(spectrum.shape)
+        spectrum = spectrum.reshape([next(lengths) if n >= SHORTEST else 1 for n in extent])
+    return ChannelNoise(
+        float(np.sqrt(function(evidence.brightness).mean())),
+        function if np.ptp(function.variances) > _EVEN * function.variances.max() else None,
+        spectrum,
+        unevenness,
+        outliers=outliers if outliers > _LEAST_OUTLIERS else 0,
+        doubt=doubt,
+    )
+
+
+def _without_hot_pixels(
+    patches: Array, valid: Array | None
+) -> tuple[Array, VarianceFunction | None, float]:
+    """The patches without them, the variance function of the rest, and their share.
+
+    A photon in the dark stands out as a hot pixel does. But what is left without such photons
+    still has their gain, and that acquits them.
+    """
+    sigma = _rough_sigma(patches)
+    if patches.ndim < 3 or not sigma:
+        return patches, fit_variance(patches, valid), 0
+    suspects = lone_pixels(patches, ChannelNoise(sigma))
+    rest = _levelled(patches, suspects)
+    if not (function := fit_variance(rest, valid)) or rest is patches:
+        return patches, function or fit_variance(patches, valid), 0
+    hot = suspects & lone_pixels(patches, ChannelNoise(sigma, function))
+    if np.count_nonzero(suspects ^ hot) > _LEAST_OUTLIERS * hot.size:
+        rest = _levelled(patches, hot)
+        function = fit_variance(rest, valid)
+    return rest, function, np.count_nonzero(hot) / hot.size
+
+
+def _levelled(patches: Array, mask: Array) -> Array:
+    """With each pixel of the mask at the median of its four neighbours."""
+    if not mask.any():
+        return patches
+    *others, y, x = places = np.unravel_index(np.flatnonzero(mask), mask.shape)
+    rows, columns = (
+        np.where((moved := each + steps) % n == moved, moved, each - steps)
+        for each, n, steps in zip((y, x), mask.shape[-2:], _CROSS, strict=True)
+    )
+    levelled = patches.copy()
+    levelled[places] = np.median(patches[*others, rows, columns], axis=0)
+    return levelled
+
+
+@np.errstate(over="ignore", invalid="ignore")  # a no-data value may be the type's last
+def _rough_sigma(patches: Array) -> float:
+    rows = patches.reshape(-1, patches.shape[-1])
+    steps = abs(np.diff(rows[:: patches.size // _SAMPLE | 1].astype(float)))
+    steps = steps[np.isfinite(steps)]
+    return float(np.median(steps)) / _MEDIAN_STEP if steps.size else 0
+
+
+def _some(values: Array) -> Array:
+    return values.flat[:: values.size // _SAMPLE | 1]

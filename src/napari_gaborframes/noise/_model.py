@@ -1,4 +1,4 @@
-"""Descriptions of noise: how its variance depends on brightness, frequency and place."""
+"""The model of noise: a variance function of brightness, a spectrum, and a factor by place."""
 
 from dataclasses import dataclass, replace
 
@@ -11,8 +11,8 @@ from ._enlargement import Enlargement
 from ._field import NoiseField
 from ._places import local_factor
 
-LEAST_GROWTH = 1.3  # of shot noise's variance, from the darkest parts to the brightest
-_SPARSE = 0.35  # photons a pixel
+_LEAST_GROWTH = 1.3  # of the variance, from the darkest parts to the brightest, that is of note
+_MOST_PHOTONS = 1e6  # no pixel holds more, so a smaller gain has another source
 _TABLE = 1024  # entries of variance against brightness
 
 
@@ -33,10 +33,25 @@ class VarianceFunction:
         knots, variances = (self.knots - offset) / unit, self.variances / unit / unit
         return VarianceFunction(knots, variances, self.gain / unit)
 
+    def times(self, factor: float) -> "VarianceFunction":
+        return VarianceFunction(self.knots, self.variances * factor, self.gain * factor)
+
     def __call__(self, brightness: Array) -> Array:
         inside = np.clip(brightness, self.knots[0], self.knots[-1])
         variance = np.interp(inside, self.knots, self.variances) + self.gain * (brightness - inside)
         return np.maximum(variance, self.variances.min() / 2)
+
+    def of_image(self, brightness: Array) -> Array:
+        """The same in float32 and from a table, which is several times faster."""
+        span = self.knots[-1] - self.knots[0]
+        below = min(span, self.variances[0] / self.gain) if self.gain else 0
+        low, width = np.float32(self.knots[0] - below), np.float32(span + below)
+        # The entries lie closest in the dark, where the variance changes by the largest factor.
+        table = self(low + width * np.linspace(0, 1, _TABLE + 1) ** 2).astype(np.float32)
+        rise = (brightness - low) / width
+        index = np.sqrt(np.clip(rise, 0, 1)) * _TABLE + np.float32(0.5)
+        beyond = np.maximum(rise - 1, 0) * np.float32(self.gain * width)
+        return table.take(index.astype(np.intp), mode="clip") + beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +66,8 @@ class ChannelNoise:
     # Likewise for a caller's map of a sensor: what its own read noise adds to a pixel's variance.
     # Its mean over the sensor is 0.
     excess: Array | None = None
-    # The gain that the tails imply: the third moment over the second. It is 0 for normal noise.
-    tail_gain: float = 0
-    speckle: tuple[float, float] | None = None  # if it multiplies: the zero, and its contrast
     outliers: float = 0  # the share of hot and dead pixels
+    doubt: float = 0  # the error to expect in the log of a measured variance
     original: "tuple[Enlargement, ChannelNoise] | None" = None  # if the image was enlarged
     magnitude: float = 1  # all levels above are those of the image over this: see `magnitudes_of`
 
@@ -65,8 +78,7 @@ class ChannelNoise:
             sigma=self.sigma / unit,
             variance_function=self.variance_function
             and self.variance_function.scaled(offset, unit),
-            tail_gain=self.tail_gain / unit,
-            speckle=self.speckle and ((self.speckle[0] - offset) / unit, self.speckle[1]),
+            excess=None if self.excess is None else self.excess / unit**2,
             original=self.original and (self.original[0], self.original[1].scaled(offset, unit)),
         )
 
@@ -76,40 +88,41 @@ class ChannelNoise:
 
     @property
     def gain(self) -> float:
-        """What one photon adds, by the noise's tails or by its variance function."""
-        return max(self.tail_gain, self.variance_function.gain if self.variance_function else 0)
+        """What one photon adds."""
+        return self.variance_function.gain if self.variance_function else 0
 
     @property
-    def grows(self) -> bool:
+    def is_of_photons(self) -> bool:
         """Whether the variance rises with the brightness, as that of shot noise does."""
-        function = self.variance_function
-        if function is None or function.gain <= 0:
+        if (function := self.variance_function) is None:
             return False
-        return bool(function.variances[-1] > LEAST_GROWTH * function.variances[0])
-
-    def tail(self, brightness: ArrayLike) -> Array:
-        """The noise's third cumulant over its variance: 0 if it is normal, the gain for photons."""
-        if self.speckle:
-            return 2 * self.speckle[1] ** 2 * abs(np.asarray(brightness) - self.speckle[0])
-        return np.asarray(self.gain)
-
-    def bound(self, brightness: Array, deviations: float) -> Array:
-        """What the noise exceeds as rarely as normal noise does that many deviations, anywhere."""
-        spread, tail = self.deviation(brightness), np.asarray(self.gain)
-        if self.speckle:
-            spread = self.speckle[1] * abs(brightness - self.speckle[0]) + 0.1 * self.sigma
-            tail = 2 * self.speckle[1] * spread
-        most = self.unevenness[1] if self.unevenness else 1
-        return deviations * (spread * most**0.5 + tail)
+        rise, most = function.gain * np.ptp(function.knots), function.variances.max()
+        grows = rise > (_LEAST_GROWTH - 1) * function.variances[0]
+        return bool(grows and most < _MOST_PHOTONS * function.gain**2)
 
     def deviation(self, brightness: ArrayLike) -> Array:
         if self.variance_function is None:
             return np.asarray(self.sigma)
         return np.sqrt(self.variance_function(np.asarray(brightness)))
 
+    def tail(self, brightness: ArrayLike) -> Array:
+        """The noise's third cumulant over its variance: 0 if it is normal, the gain for photons.
+
+        For normal, Poisson and gamma noise alike, that is the slope of the variance function.
+        """
+        if (function := self.variance_function) is None:
+            return np.zeros(())
+        # Single knots scatter, so the slope is taken over the next deviation or two.
+        step = 2 * self.deviation(brightness) + 1e-30
+        slope = (function(brightness + step) - function(np.asarray(brightness))) / step
+        return np.maximum(slope, function.gain)
+
     def field(self, image: Array) -> NoiseField:
         """The noise in each pixel of a float32 image."""
-        field = self.by_brightness(image)
+        field = NoiseField(self.sigma**2, self.spectrum)
+        if self.variance_function is not None:
+            brightness = smooth(image, range(image.ndim)[-2:])
+            field = replace(field, variance=self.variance_function.of_image(brightness))
         if self.excess is not None:
             variance = np.maximum(field.variance + self.excess, 0.1 * field.variance)
             field = replace(field, variance=variance)
@@ -120,38 +133,24 @@ class ChannelNoise:
             return replace(field, variance=field.variance * factor)
         return field
 
-    def by_brightness(self, image: Array) -> NoiseField:
-        if (function := self.variance_function) is None:
-            return NoiseField(self.sigma**2, self.spectrum)
-        # Looking up a table is several times faster than interpolating.
-        low, high = 2 * function.knots[[0, -1]] - function.knots[[-1, 0]]
-        step = (high - low) / _TABLE
-        table = function(low + step * (np.arange(_TABLE) + 0.5)).astype(np.float32)
-        brightness = smooth(image, range(image.ndim)[-2:])
-        inside = np.clip(brightness, np.float32(low), np.float32(high - step))
-        variance = table.take(
-            ((inside - np.float32(low)) / np.float32(step)).astype(np.intp), mode="clip"
-        )
-        variance += np.maximum(np.float32(function.gain) * (brightness - inside), 0)
-        return NoiseField(variance, self.spectrum)
-
     def __str__(self) -> str:
         if self.original:
             enlargement, noise = self.original
             before = replace(noise, magnitude=self.magnitude)
             return f"{before}, before it was enlarged {enlargement.zoom:.2g} times"
         parts = [f"sigma {self.sigma * self.magnitude:.3g}"]
-        if self.speckle:
-            parts.append(f"speckle with a contrast of {self.speckle[1]:.2g}")
-        elif (function := self.variance_function) is not None:
-            dark, bright = self.magnitude * function.knots[[0, -1]]
-            low, high = self.magnitude * np.sqrt(function.variances[[0, -1]])
+        if (function := self.variance_function) is not None:
+            ends = [0, int(function.variances.argmax()) if self.is_of_photons else -1]
+            dark, bright = self.magnitude * function.knots[ends]
+            low, high = self.magnitude * np.sqrt(function.variances[ends])
             span = f"from {low:.3g} at brightness {dark:.5g} to {high:.3g} at {bright:.5g}"
-            gain = self.magnitude * function.gain
-            parts.append(f"shot noise {span} (gain {gain:.3g})" if self.grows else span)
+            if self.is_speckle:
+                span = f"speckle {span}"
+            elif self.is_of_photons:
+                span = f"shot noise {span} (gain {self.magnitude * self.gain:.3g})"
+            parts.append(span)
         if self.is_sparse:
-            photons = (self.sigma / self.tail_gain) ** 2
-            parts.append(f"sparse counts of {photons:.1g} photons a pixel")
+            parts.append(f"sparse counts of {(self.sigma / self.gain) ** 2:.1g} photons a pixel")
         if self.unevenness:
             parts.append(f"uneven by a factor of {np.divide(*self.unevenness) ** -0.5:.2g}")
         if self.outliers:
@@ -167,12 +166,22 @@ class ChannelNoise:
         lags = np.fft.ifftn(np.ones(1) if self.spectrum is None else self.spectrum).real
         return [np.roll(lags, -1, a).flat[0] if n > 1 else 0 for a, n in enumerate(lags.shape)]
 
+    # These two only choose words. No result depends on them.
+
     @property
-    def is_skewed(self) -> bool:
-        return self.is_sparse or self.speckle is not None
+    def is_speckle(self) -> bool:
+        """Whether the deviation, and not the variance, is close to a line in the brightness."""
+        if (function := self.variance_function) is None or not self.gain or self.is_sparse:
+            return False
+        dark, middle, bright = function(np.linspace(function.knots[0], function.knots[-1], 3))
+        return bool(middle < 0.4 * (dark + bright))  # a line has a half, and a square a quarter
 
     @property
     def is_sparse(self) -> bool:
-        """Whether a typical pixel holds few photons, both by the tails and by the variance."""
-        gain = self.variance_function.gain if self.variance_function and not self.speckle else 0
-        return self.sigma < _SPARSE**0.5 * min(self.tail_gain, gain)
+        """Whether most pixels hold no photon."""
+        return self.sigma**2 < 0.5 * self.gain**2
+
+
+def firm(evidence: ArrayLike) -> Array:
+    """The weight of a term: 0 while its evidence is below 1, and 1 once that reaches 2."""
+    return np.clip(np.asarray(evidence) - 1, 0, 1)

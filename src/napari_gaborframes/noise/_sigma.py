@@ -165,9 +165,9 @@ def _one_or_all(values: list[_T]) -> _T | tuple[_T, ...]:
 
 
 def _gain(noise: ChannelNoise) -> float:
-    """Speckle counts no photons, and nor does the slight skew that chance gives even noise."""
+    """Speckle counts no photons, and nor does the slight slope that a texture gives even noise."""
     noise = noise.original[1] if noise.original else noise
-    return float(max(noise.gain, 0)) if noise.variance_function and not noise.speckle else 0.0
+    return float(noise.gain) if noise.is_of_photons and not noise.is_speckle else 0.0
 
 
 Sigma = ArrayLike | Noise | None

@@ -1,6 +1,6 @@
 """The learned rule, followed by a search for similar patches, which it cannot see by itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._arrays.jobs import Job
 from ..noise._field import NoiseField
 from ._learned import QUICK_PASSES, Learned
 from ._nonlocal import Patches, nonlocal_wiener
-from ._rule import Halo, Rule
+from ._rule import Halo
 
 # Patches of a single frame follow any motion. Each search improves on the one before.
 _QUICK = {
@@ -32,7 +32,6 @@ _THOROUGH = {
 @dataclass(frozen=True, kw_only=True)
 class Refined(Learned):
     thorough: bool = False  # whether to average two runs, and to search twice
-    skips: bool = True  # whether white noise gets only the quick passes
 
     @property
     def name(self) -> str:
@@ -47,9 +46,6 @@ class Refined(Learned):
     def in_loop(self, left: int) -> Learned:
         return Learned().in_loop(left) if left else self
 
-    def in_full(self) -> Rule:
-        return replace(self, skips=False)
-
     def _searches(self, ndim: int) -> list[Patches]:
         return (_THOROUGH if self.thorough else _QUICK)[ndim]
 
@@ -63,7 +59,7 @@ class Refined(Learned):
             estimate += _from_another_side(image, noise, guide, first.part(0.5, 1))
             estimate /= 2
         else:
-            rule = Learned(only=QUICK_PASSES[image.ndim] if white and self.skips else ())
+            rule = Learned(only=QUICK_PASSES[image.ndim] if white else ())
             estimate = rule._estimate(image, noise, guide, first)
         for patches, share in job.part(0.5, 1).each(searches):
             estimate = nonlocal_wiener(image, estimate, noise.variance, patches, share)

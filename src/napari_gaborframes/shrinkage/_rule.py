@@ -69,10 +69,6 @@ class Rule(ABC):
     def data_weight(self, noisiness: float) -> float:
         """How far deblurring trusts the data beside this rule, given sigma over the contrast."""
 
-    def in_full(self) -> "Rule":
-        """This rule without the short cuts that only normal noise allows."""
-        return self
-
     def footprint(self, ndim: int) -> float:
         """The bytes of working memory for each pixel."""
         return _FUSED_BYTES

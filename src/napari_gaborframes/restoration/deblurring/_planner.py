@@ -11,7 +11,6 @@ from ..._arrays.source import Piece
 from ..._arrays.tiles import Window
 from ...noise._find import find_noise
 from ...noise._model import ChannelNoise
-from ...noise._photons import has_photon_noise, with_spots
 from ...noise.defects._detector import Defects, without_holes
 from ...noise.defects._outliers import sharpness_under
 from ...noise.defects._plateaus import Padding, Saturation
@@ -118,9 +117,7 @@ class DeblurringPlanner(Planner):
         if self.noise_source != "measured":
             valid = None if sample.valid is None else sample.valid[np.newaxis]
             (noise,) = find_noise(Piece(sample.values[np.newaxis], valid), [noise.magnitude])
-        if not has_photon_noise(noise):
-            noise = with_spots(sample.values, sample.valid, noise)
-        return noise if has_photon_noise(noise) else None
+        return noise if noise.is_of_photons else None
 
     def _least_squares(self, sample: Sample, rule: Rule, blur: Blur, reason: str) -> Decision:
         choices = [Choice("solver", f"least squares with {rule.name}", reason, is_notable=True)]

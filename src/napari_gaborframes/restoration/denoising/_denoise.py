@@ -52,7 +52,8 @@ def denoise(
         come back as NaN. A no-data value far from all others comes back as it is.
     sigma : float or array_like or Noise, optional
         The noise's standard deviation in the image's units: one number, one per channel, or a map
-        that broadcasts to the image. Or a result of `estimate_noise`, which the default uses.
+        that broadcasts to the image. Or a `Noise`: that of `Noise.from_camera`, or a result of
+        `estimate_noise`, which the default uses.
     method : str, optional
         "auto" is a learned shrinkage rule. In 3D, it then filters similar patches together, and
         gives brief events back. "best" is more thorough, searches for patches in 2D too, and takes
@@ -95,7 +96,8 @@ def denoise(
     The image is split into the subbands of a frame, and each coefficient is multiplied by a gain
     between 0 and 1 [1]_. The learned rule takes those gains from small networks, which write no
     values of their own. The search for similar patches is non-local Bayes [2]_, and does mix
-    pixels that lie apart.
+    pixels that lie apart. Where all the finest detail is noise, as in a dim or oversampled image,
+    the rule works on a coarser lattice, and on the image's own only around sharp details.
 
     Detail near the noise level is weakened or lost, and neighbouring pixels of the result are not
     independent. So do not take error bars from their scatter.
@@ -147,6 +149,7 @@ def prepare_denoise(
     prior = named_method(method).denoise(frame, layout.extent)
     planner = DenoisingPlanner(
         prior=prior,
+        extent=layout.extent,
         strength=number(strength, "strength", least=0),
         removes_outliers=choice(outliers, "outliers", get_args(Outliers)) == "remove",
         adapts=named_method(method).adapts,

@@ -3,20 +3,21 @@
 from dataclasses import dataclass, replace
 
 from ..._arrays.jobs import Job
-from ...noise._model import ChannelNoise
 from ...noise.defects._detector import Defects
 from ...noise.defects._outliers import LENS
 from ...shrinkage._rule import Halo
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
 from ..pipeline._problem import Solver
 from ..sparse._model import Prior, SparseDenoising, SparseModel
-from ._skewed import CountShrinkage, SpeckleShrinkage
+from ._coarse import CoarseShrinkage
+from ._scale import working_scale
 from ._solvers import AtOriginalScale, Finishing, Shrinkage
 
 
 @dataclass(frozen=True, kw_only=True)
 class DenoisingPlanner(Planner):
     prior: Prior
+    extent: tuple[int, ...]  # of a scene
     removes_outliers: bool
     adapts: bool  # whether to smooth the borders, and give events back
 
@@ -38,42 +39,44 @@ class DenoisingPlanner(Planner):
         if sample.noise.sigma == 0:
             return Decision.unchanged("there is no noise")
         if sample.noise.original is None:
-            return self._for_noise(sample.noise, sample.ndim)
+            return self._for_pixels(sample, self.extent)
         enlargement, before = sample.noise.original
-        decision = self._for_noise(before, sample.ndim)
+        original = enlargement.reduce_all(sample.filled)
+        sample = replace(sample, values=original, valid=None, noise=before)
+        decision = self._for_pixels(sample, original.shape[1:])
         reason = f"the image was enlarged {enlargement.zoom:.2g} times"
         return replace(
             decision,
             solver=AtOriginalScale(enlargement, decision.solver),
-            choices=(Choice("scale", "that of the original pixels", reason), *decision.choices),
+            choices=(Choice("pixels", "those of the original", reason), *decision.choices),
         )
 
-    def _for_noise(self, noise: ChannelNoise, ndim: int) -> Decision:
-        prior = self.prior
-        if isinstance(prior, SparseModel):
-            choice = Choice("solver", prior.name, "method names it")
-            return Decision(solver=SparseDenoising(prior), choices=(choice,))
-        solver: Solver
-        if noise.speckle:
-            solver = SpeckleShrinkage(prior.in_full())
-            value, reason = f"{prior.name} on the cube root", "speckle is skewed"
-        elif noise.is_sparse:
-            solver = CountShrinkage(prior.in_full())
-            value, reason = f"{prior.name} on spread counts", "two photons could pass for a spot"
-        else:
-            solver = Shrinkage(prior)
-            value, reason = prior.name, "the noise is close to normal"
-        choices = [Choice("solver", value, reason)]
+    def _for_pixels(self, sample: Sample, extent: tuple[int, ...]) -> Decision:
+        rule = self.prior
+        if isinstance(rule, SparseModel):
+            choice = Choice("solver", rule.name, "method names it")
+            return Decision(solver=SparseDenoising(rule), choices=(choice,))
+        shrinkage = Shrinkage(rule, smooths_borders=self.adapts)
+        solver: Solver = shrinkage
+        choices, scale = [Choice("solver", rule.name, "method names it")], 1.0
+        # A classical rule is taken as published, unless single photons would pass for spots.
+        if self.adapts or sample.noise.gain:
+            scale = working_scale(sample.values, sample.valid, sample.noise)
+        if scale < 1:
+            # A whole number of coarse pixels puts the mirrors of both lattices in one place.
+            solver = CoarseShrinkage(shrinkage, tuple(round(scale * n) / n for n in extent[-2:]))
         if self.adapts:
             solver = Finishing(solver)
-            if ndim == 3:
+            if sample.ndim == 3:
                 reason = "smoothing would flatten a spike"
                 choices.append(Choice("events", "given back along the first axis", reason))
-        # Mixing channels would spoil the shape of a skewed noise.
-        return Decision(solver=solver, choices=tuple(choices), alone=noise.is_skewed)
+        return Decision(solver=solver, choices=tuple(choices), scale=scale)
 
     def halo(self, ndim: int) -> Halo:
-        return self.prior.halo(ndim)
+        pixels, steps = self.prior.halo(ndim)
+        if self.adapts and ndim == 2:  # on a coarse lattice, the rule sees further
+            pixels = tuple(2 * n for n in pixels)
+        return Halo(pixels, steps)
 
     def footprint(self, ndim: int) -> float:
         return self.prior.footprint(ndim)

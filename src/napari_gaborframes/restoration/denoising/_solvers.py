@@ -7,10 +7,12 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ...noise._enlargement import Enlargement
+from ...noise._field import NoiseField
 from ...shrinkage._borders import smooth_borders
 from ...shrinkage._rule import Rule
 from ..pipeline._problem import Problem, Solver
 from ._events import keep_events
+from ._light import with_light_of
 
 
 @dataclass(frozen=True)
@@ -27,31 +29,37 @@ class Shrinkage(Solver):
     """
 
     rule: Rule
+    smooths_borders: bool = False  # whether to draw x towards a wider average there
 
     def solve(self, problem: Problem, job: Job) -> Array:
-        return problem.denoise(problem.observed, self.rule, problem.fields, problem.strength, job)
+        return problem.unmix(self.apply(problem.mix(problem.observed), problem.assumed_fields, job))
+
+    def apply(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
+        denoised = self.rule.denoise(components, noise, job)
+        if not self.smooths_borders:
+            return denoised
+        return [smooth_borders(x, field.variance) for x, field in zip(denoised, noise, strict=True)]
 
 
 @dataclass(frozen=True)
 class Finishing(Solver):
-    """Runs another solver, and mends two faults that shrinkage leaves in its result x.
+    """Runs another solver, and gives its result x back two things that shrinkage loses.
 
-    It minimises nothing. `smooth_borders` draws x towards a wider average at the borders, and
-    `keep_events` adds back the part of ``y - x`` that belongs to a brief event in a movie.
+    It minimises nothing. `keep_events` adds the part of ``y - x`` that belongs to a brief event in
+    a movie, and `with_light_of` gives x the sum of y over wide regions.
     """
 
     solver: Solver
 
     def solve(self, problem: Problem, job: Job) -> Array:
-        denoised = self.solver.solve(problem, job)
-        components, gain = [], max(noise.gain for noise in problem.noise)
-        for noisy, result, field in zip(
-            problem.mix(problem.observed), problem.mix(denoised), problem.fields, strict=True
-        ):
-            variance = field.times(problem.strength**2).variance
-            smoothed = smooth_borders(result, variance)
-            components.append(keep_events(noisy, smoothed, variance, gain, job.silent()))
-        return problem.unmix(components)
+        denoised, gain = self.solver.solve(problem, job), max(n.gain for n in problem.noise)
+        each = problem.mix(problem.observed), problem.mix(denoised), problem.assumed_fields
+        components = [
+            keep_events(noisy, result, field.variance, gain, job.silent())
+            for noisy, result, field in zip(*each, strict=True)
+        ]
+        pairs = zip(problem.observed, problem.unmix(components), strict=True)
+        return np.stack([with_light_of(*pair, problem.origin) for pair in pairs])
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._arrays.magnitude import LARGEST
 from ..._arrays.tiles import Window
 from ...noise._model import ChannelNoise
-from ...noise.defects._detector import Defects
+from ...noise.defects._detector import Defects, without_holes
 from ...noise.defects._plateaus import Saturation
 from ...shrinkage._rule import Halo
 from ._problem import Solver, Unchanged
@@ -47,6 +49,11 @@ class Sample:
     def valid_values(self) -> Array:
         return self.values if self.valid is None else self.values[self.valid]
 
+    @property
+    def filled(self) -> Array:
+        """As floats, with a smooth guess for each pixel that is not valid."""
+        return np.stack(list(map(without_holes, self.values, self.masks())))
+
     def masks(self) -> list[Array | None]:
         """The valid pixels of each patch."""
         return [None] * len(self.values) if self.valid is None else list(self.valid)
@@ -74,6 +81,7 @@ class Decision:
     warnings: tuple[str, ...] = ()
     # Unless this is set, channels that share their detail may share one solver of the same type.
     alone: bool = False
+    scale: float = 1  # of the solver's lattice. Channels that share a solver take the finest
     keeps_valid: bool = False  # whether the valid pixels come back exactly
     noise: ChannelNoise | None = None  # if the planner has measured it better than the sample had
     saturation: Saturation | None = None  # if the solver takes such pixels as lower bounds

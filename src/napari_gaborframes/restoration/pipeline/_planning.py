@@ -9,7 +9,7 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._arrays.magnitude import divided, magnitudes_of
 from ..._arrays.source import Piece
-from ...noise._find import find_noise
+from ...noise._find import doubts_about, find_noise
 from ...noise._model import ChannelNoise
 from ...noise._sigma import of_map
 from ...noise.defects._detector import Defects
@@ -65,18 +65,21 @@ def make_plan(
     kinds = [None if decision.alone else type(decision.solver) for decision in decisions]
     choices = list(defect_choices)
     for c, decision in enumerate(decisions) if planner.models_noise else ():
-        reason = _MEASURED if decision.noise else source
+        reason = source if decision.noise in (None, noise[c]) else _MEASURED
         choices[c] = (Choice("noise", str(samples[c].noise), reason), *choices[c])
     groups = [
         _plan_group(group, samples, defects, decisions, choices, planner.needs_contrast)
         for group in group_channels(patches.values, valid, [s.noise for s in samples], kinds)
     ]
+    warnings = [warning for decision in decisions for warning in decision.warnings]
+    if planner.strength and given is None:
+        warnings += doubts_about(noise)
     return Plan(
         groups=tuple(groups),
         strength=planner.strength,
         fills_holes=planner.fills_holes,
         nonnegative=planner.nonnegative,
-        warnings=tuple(dict.fromkeys(w for decision in decisions for w in decision.warnings)),
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
@@ -147,7 +150,10 @@ def _plan_group(
     if needs_contrast:
         variances = [each.var(dtype=float) if each.size else 0 for each in values] / units**2
         contrast = float(np.mean(variances)) ** 0.5
-    shared = []
+    finest, shared = max((decisions[c] for c in group.channels), key=lambda d: d.scale), []
+    if finest.scale < 1:
+        value, reason = f"{finest.scale:.0%}, but for sharp details", "all finer detail is noise"
+        shared.append(Choice("working scale", value, reason))
     if len(members) > 1:
         together = f"{name_channels(group.channels)} together"
         shared.append(Choice("group", together, "their fine detail is strongly correlated"))
@@ -164,11 +170,10 @@ def _plan_group(
         )
         for c, offset, unit in zip(group.channels, offsets.tolist(), units.tolist(), strict=True)
     ]
-    first = decisions[group.channels[0]]
     return GroupPlan(
         channels=tuple(channels),
-        solver=first.solver,
-        keeps_valid=first.keeps_valid,
+        solver=finest.solver,
+        keeps_valid=finest.keeps_valid,
         contrast=contrast,
         mixing=mixing_of(group, members, units),
     )

@@ -94,6 +94,11 @@ class Problem:
         ]
         return [own or field for own, field in zip_longest(mixing.chroma_noise, mixed)]
 
+    @cached_property
+    def assumed_fields(self) -> list[NoiseField]:
+        """The same at the caller's strength."""
+        return [field.times(self.strength**2) for field in self.fields]
+
     def relative_fields(self) -> list[NoiseField]:
         """The same for a `sigma` of 1. Where there is no noise, it is even and white."""
         if self.sigma < 1e-12:

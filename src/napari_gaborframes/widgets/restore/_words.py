@@ -24,9 +24,10 @@ def noise_in_words(noise: ChannelNoise) -> str:
     if not noise.sigma:
         return "No noise was found."
     traits = {
-        "is speckle": noise.speckle,
+        "is speckle": noise.is_speckle,
         "comes from very few photons": noise.is_sparse,
-        "grows with brightness, as photon noise does": noise.grows and not noise.is_skewed,
+        "grows with brightness, as photon noise does": noise.is_of_photons
+        and not (noise.is_speckle or noise.is_sparse),
         "differs from place to place": noise.unevenness,
         "is smeared over neighbouring pixels": noise.spectrum is not None,
     }

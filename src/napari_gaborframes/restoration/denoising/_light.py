@@ -1,0 +1,34 @@
+"""Giving back the light that shrinkage gains or loses where the noise is lopsided."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays.checks import Array
+from ..._arrays.resampling import along_last_axes
+
+# Pixels between the centres of regions. Smaller ones would give back much noise with the light.
+_SPACING = {1: 256, 2: 32, 3: 16}
+
+
+def with_light_of(noisy: Array, denoised: Array, origin: Sequence[int]) -> Array:
+    """The result, scaled smoothly so that wide regions have the sum of the data.
+
+    Light counts from the lowest of the data, so a photon counter's result is never negative.
+    """
+    floor, spacing = noisy.min(), _SPACING[noisy.ndim]
+    light = np.maximum(denoised - floor, np.float32(1e-6))
+    regions = [_regions(start, n, spacing) for start, n in zip(origin, noisy.shape, strict=False)]
+    lost = along_last_axes(regions, noisy - floor - light) / along_last_axes(regions, light)
+    light += light * along_last_axes([each.T for each in regions], lost)
+    return np.add(light, floor, out=light)
+
+
+@lru_cache(maxsize=64)
+def _regions(start: int, length: int, spacing: int) -> sparse.csr_array:
+    """Triangles along an axis, which sum to 1 at each pixel. So no light is counted twice."""
+    below, share = np.divmod((start % spacing + np.arange(length) + 0.5) / spacing, 1)
+    places = np.append(below, below + 1).astype(int), np.tile(np.arange(length), 2)
+    return sparse.csr_array((np.append(1 - share, share).astype(np.float32), places))
