@@ -6,13 +6,14 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from napari_gaborframes.noise import _spectrum
+from training.noise.detectors import expose
 from training.noise.examples import example_of
 
 
 @pytest.fixture
 def examples(rng):
     scenes = [ndimage.gaussian_filter(rng.random(s), 3) for s in [(600,), (64, 64), (16, 32, 32)]]
-    found = [each for scene in scenes * 15 if (each := example_of(scene, rng))]
+    found = [each for scene in scenes * 15 if (each := example_of(expose(scene, rng), rng))]
     return {name: np.array([each[name] for each in found], np.float32) for name in found[0]}
 
 

@@ -52,6 +52,37 @@ def expose(scene: Array, rng: Random) -> Exposure:
     return Exposure(first, (first - second) / 2**0.5, bool(colour) or colours, places)
 
 
+def photograph(scene: Array, rng: Random) -> Exposure:
+    """One colour of what a consumer's camera stores: demosaiced, cleaned, sharpened, compressed."""
+    sigma, rise = log_uniform(rng, 0.006, 0.09), rng.uniform(-0.7, 1.5)
+    deviation = sigma * np.sqrt(np.maximum(1 + rise * (scene - 0.5), 0.1))
+    grain, chroma = rng.uniform(0.4, 0.8), log_uniform(rng, 1, 2.5)
+    share, coring = 2 * chroma * rng.random() ** 2 / 3, sigma * rng.random() ** 2
+    sharpening, quality = rng.random() ** 2, int(rng.uniform(85, 100))
+    seen = ndimage.gaussian_filter(scene, rng.uniform(0.3, 1.2))
+
+    def take() -> Array:
+        fine, broad = rng.standard_normal((2, *scene.shape), np.float32)
+        noise = ndimage.gaussian_filter(fine, grain) + share * ndimage.gaussian_filter(
+            broad, chroma
+        )
+        image = seen + deviation * noise
+        detail = image - ndimage.gaussian_filter(image, 1.2)
+        kept = (1 + sharpening) * detail**2 / (detail**2 + (coring / 2) ** 2 + 1e-12)
+        return _jpeg(255 * (image + (kept - 1) * detail), quality)
+
+    first, second = take(), take()
+    return Exposure(first, (first - second) / 2**0.5, True, None)
+
+
+def scan(scene: Array, rng: Random) -> Exposure:
+    """Even or uneven normal noise, where a busy scene makes it hardest to tell which."""
+    places = _places(scene.shape, rng) if rng.random() < 0.6 else None
+    deviation = log_uniform(rng, 0.01, 0.12) * (1 if places is None else np.sqrt(places))
+    first, second = (deviation * rng.standard_normal((2, *scene.shape))).astype(np.float32)
+    return Exposure((scene + first).astype(np.float32), second, False, places)
+
+
 def _sensor(scene: Array, rng: Random) -> tuple[Array, Callable[[], Array]]:
     """The mean of an exposure, and a function that takes one."""
     kind, shape = rng.random(), scene.shape

@@ -11,9 +11,10 @@ from napari_gaborframes.noise._evidence import Evidence
 from napari_gaborframes.noise._variance import fit_variance
 
 from ..scenes import Random
-from .detectors import expose
+from .detectors import Exposure, expose, photograph, scan
 from .subjects import Subjects
 
+_PICTURES = 0.14  # the share of the exposures that are kept for photographs and scans
 _ROWS = 32  # frequencies of each exposure
 _NONE = -8  # the log variance that stands for no noise
 _NULL = 0.004  # of the mean power. It does not matter how far below that a null lies
@@ -22,8 +23,11 @@ _NULL = 0.004  # of the mean power. It does not matter how far below that a null
 def examples(subjects: Subjects, rng: Random, count: int) -> dict[str, Array]:
     found: list[dict[str, Array]] = []
     while len(found) < count:
-        scene = subjects.draw(rng)
-        found += filter(None, (example_of(scene, rng) for _ in range(2)))
+        if rng.random() < _PICTURES:
+            scene, kind = subjects.picture(rng), photograph if rng.random() < 0.6 else scan
+        else:
+            scene, kind = subjects.draw(rng), expose
+        found += filter(None, (example_of(kind(scene, rng), rng) for _ in range(2)))
     return {name: np.array([each[name] for each in found], np.float32) for name in found[0]}
 
 
@@ -37,8 +41,7 @@ def _passed(shape: tuple[int, ...]) -> Array:
     )
 
 
-def example_of(scene: Array, rng: Random) -> dict[str, Array] | None:
-    exposure = expose(scene, rng)
+def example_of(exposure: Exposure, rng: Random) -> dict[str, Array] | None:
     unit, valid = exposure.image.std() or 1, None
     image, noise = (exposure.image - np.median(exposure.image)) / unit, exposure.noise / unit
     if rng.random() < 0.04:

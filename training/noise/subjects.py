@@ -35,6 +35,9 @@ class Subjects:
         volume = self._movie(rng, shape) if rng.random() < 0.4 else _fluorescent(rng, shape)
         return np.moveaxis(volume, 0, rng.integers(3)) if rng.random() < 0.12 else volume
 
+    def picture(self, rng: Random) -> Array:
+        return self._picture(rng, _even(log_uniform(rng, 120, 400, 2)))
+
     def _image(self, rng: Random, shape: tuple[int, ...]) -> Array:
         kind = rng.random()
         if kind < 0.55:

@@ -13,13 +13,12 @@ from ._blocks import SHORTEST
 from ._enlargement import Enlargement
 from ._evidence import Evidence
 from ._model import ChannelNoise, VarianceFunction
-from ._spectrum import read_noise
+from ._spectrum import UNCLEAR, read_noise
 from ._variance import fit_variance
 from .defects._no_data import NoData
 from .defects._outliers import lone_pixels
 from .defects._plateaus import flat_areas
 
-_MOST_DOUBT = 0.55  # in the log variance, so that sigma may well be off by a third
 _SAMPLE = 2**14  # pixels, for a median or a mean
 _WIDEST = 1e8  # in typical steps between pixels: beyond this, powers overflow in float32
 _LEAST_OUTLIERS = 1.5e-4  # the share of the pixels that is of note
@@ -41,7 +40,7 @@ def find_noise(sample: Piece, magnitudes: Sequence[float]) -> list[ChannelNoise]
 
 def doubts_about(channels: Sequence[ChannelNoise]) -> list[str]:
     """A warning, if the data left the noise of any channel unclear."""
-    if all(noise.doubt <= _MOST_DOUBT for noise in channels):
+    if all(noise.doubt <= UNCLEAR for noise in channels):
         return []
     return [
         "The noise is hard to tell from the specimen here, so it was estimated on the low side, "

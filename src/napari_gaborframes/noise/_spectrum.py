@@ -19,10 +19,9 @@ from ._model import firm
 
 _LEAST_ODDS = 0.25  # of colour. Below, the noise is taken as white, which is quicker to remove
 _LEAST_UNEVENNESS = 0.5  # in log variance. A local estimate scatters that much by chance
-_MARGIN = 1.3  # on its limits, which are medians, and so too narrow half of the time
-_TOLERATED = (
-    0.35  # of doubt about the log variance. Any more is taken off it, to spare the specimen
-)
+_MARGIN = 1.6  # on its limits, which are medians, and so too narrow half of the time
+UNCLEAR = 0.8  # the doubt about the log variance from which on the data have defeated us
+_CAUTION = 1.8  # times the doubt
 _NO_NOISE = -5  # in log variance, against the finest detail. Less is that of a drawing
 
 
@@ -50,7 +49,9 @@ def read_noise(evidence: Evidence) -> Reading:
             logs + colour * (coloured - logs),
             doubts + colour * (coloured_doubts - doubts),
         )
-    power = np.exp(logs - np.maximum(doubts - _TOLERATED, 0), dtype=float)
+    # Noise that stays costs more than a little too much smoothing, so a small doubt raises the
+    # estimate. A large one lowers it: then a whole specimen may be at stake.
+    power = np.exp(logs + _CAUTION * doubts * (colour - doubts / UNCLEAR), dtype=float)
     if colour:
         shape = evidence.blocks.shape
         half = power.reshape(*shape[:-1], -1)

@@ -51,7 +51,9 @@ def working_scale(patches: Array, valid: Array | None, noise: ChannelNoise) -> f
     structure = np.maximum(ratios[:, (rings > 0) & (rings <= 3)].mean(axis=1) - 1, 0)
     weights = (structure / (1 + structure) + 0.01) * variances
     weights /= weights.sum()
-    excess = np.einsum("b,bk->k", weights, ratios) - 1
+    power = np.einsum("b,bk->k", weights, ratios)
+    # Those weights also favour the blocks with the largest photons, which lift all frequencies.
+    excess = power / np.clip(power[rings > 0.4 * _SIDE].mean(), 1, 1 + noise.gain / noise.sigma) - 1
     chance = np.sqrt(3 * np.sum(weights**2))  # blocks overlap, and so do their frequencies
     counts = np.bincount(rings)
     in_rings = np.bincount(rings, excess) / counts - 1.5 * chance / np.sqrt(counts)
