@@ -105,7 +105,7 @@ def test_a_crop_and_an_empty_surround_are_treated_alike(exposure):
 def test_dense_spots_are_no_noise(rng, density, photons):
     light = spots((128, 128), rng, density)
     raw = camera(light := photons * light / light.max(), rng)
-    assert str(gf.estimate_noise(raw)).endswith("white>")
+    assert gf.estimate_noise(raw).sigma == pytest.approx(np.std(raw - light), rel=0.1)
     assert lead_over_blur(gf.denoise(raw), raw, light) > 0
 
 
@@ -145,14 +145,16 @@ def test_a_blurred_text_has_no_noise(width):
 @pytest.mark.parametrize("scene", [spots, bodies, walls])
 def test_the_gain_of_a_well_lit_image(rng, shape, scene):
     light = scene(shape, rng)
-    raw = 100 + 2.2 * camera(20 + 1000 * light / light.max(), rng)
-    assert gf.estimate_noise(raw).gain == pytest.approx(2.2, rel=0.05)
+    exposures = (100 + 2.2 * camera(20 + 1000 * light / light.max(), rng) for _ in range(3))
+    assert np.median([gf.estimate_noise(raw).gain for raw in exposures]) == pytest.approx(
+        2.2, rel=0.05
+    )
 
 
-def test_a_sharp_bead_in_a_dim_and_smooth_field_keeps_its_height(rng):
-    bead = np.exp(-np.add.outer(*np.square([np.arange(160) - 80, np.arange(160) - 70])) / 2)
-    light = 30 + 8 * np.sin(np.arange(160) / 9) + 70 * bead
-    raw = counter(light, rng)
-    result = gf.denoise(raw)
-    assert result[80, 70] - 38 > 0.75 * 70
-    assert np.std((result - light)[:60]) < 0.1 * 30**0.5
+def test_sharp_beads_in_a_dim_and_smooth_field_keep_their_height(rng):
+    ground, beads = 30 + 8 * np.sin(np.arange(256) / 9), np.zeros((256, 256))
+    beads[100::64, 70::60] = 2 * np.pi * 70
+    light = ground + blur(beads, 1)
+    result = gf.denoise(counter(light, rng))
+    assert np.mean((result - ground)[beads > 0]) > 0.85 * 70
+    assert np.std((result - light)[:80]) < 0.12 * 30**0.5

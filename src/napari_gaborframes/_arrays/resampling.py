@@ -40,6 +40,12 @@ class Resampling:
         return along_last_axes([up for _, up in self._matrices], array)
 
 
+def band_of(frequencies: Array) -> Array:
+    """The share of their power that a lattice keeps, in its own cycles a pixel."""
+    beyond = np.clip((2 * abs(frequencies) - 1) / _ROLL_OFF, -1, 1)
+    return (1 - np.sin(np.pi / 2 * beyond)) / 2
+
+
 def along_last_axes(matrices: Sequence[sparse.csr_array], array: Array) -> Array:
     # The last axis has to be transposed, so it is done while the array is small.
     order = 1 if matrices[0].shape[0] < matrices[0].shape[1] else -1

@@ -37,12 +37,13 @@ class Evidence:
     def of(
         cls, patches: Array, valid: Array | None, function: VarianceFunction
     ) -> "Evidence | None":
-        """None if all blocks are flat."""
+        """None if no pixel stands above or below both of its neighbours, as noise would."""
         ndim = patches.ndim - 1
         sides = zip(_SHAPES[ndim], patches.shape[1:], strict=True)
         shape = tuple(side if side <= n else SHORTEST for side, n in sides)
         blocks, pixels, flat = _varied_blocks(patches, valid, shape)
-        if not len(pixels):
+        steps = np.diff(pixels)
+        if not (turns := steps[..., 1:] * steps[..., :-1] < 0).any():
             return None
         brightness, power = blocks.measure(pixels)
         variances = function(brightness).astype(np.float32)
@@ -52,7 +53,6 @@ class Evidence:
         reference = float(np.median(signs[0, _rings(shape) == _rings(shape).max()]))
         signs[:4] = np.clip(signs[:4] - reference, -_RANGE, _RANGE)
         deviation = np.sqrt(variances * np.exp(reference), dtype=float)
-        steps = np.diff(pixels)
         others = [
             *_lopsidedness(pixels, deviation, quiet),
             *by_place,
@@ -61,7 +61,7 @@ class Evidence:
             flat,
             blocks.known.mean(),
             np.mean(steps == 0),
-            np.mean(steps[..., 1:] * steps[..., :-1] < 0),
+            turns.mean(),
             np.log1p(np.std(brightness) / deviation.mean()),
             np.std(np.log(variances)),
             np.arcsinh(function.gain * np.exp(reference) / deviation.mean()),

@@ -13,7 +13,7 @@ class NoiseField:
     """A coefficient's noise is the variance under its atom times the spectrum under its band."""
 
     variance: float | Array  # a number, or a float32 value for each pixel
-    # Power with a mean of 1, on a small grid in FFT order, for the last axes. None is white.
+    # Power with a mean of about 1, on a small grid in FFT order, for the last axes. None is white.
     spectrum: Array | None = None
 
     def times(self, factor: float) -> "NoiseField":

@@ -16,7 +16,7 @@ from ._model import ChannelNoise, VarianceFunction
 from ._spectrum import UNCLEAR, read_noise
 from ._variance import fit_variance
 from .defects._no_data import NoData
-from .defects._outliers import lone_pixels
+from .defects._outliers import clusters, lone_pixels
 from .defects._plateaus import flat_areas
 
 _SAMPLE = 2**14  # pixels, for a median or a mean
@@ -49,19 +49,23 @@ def doubts_about(channels: Sequence[ChannelNoise]) -> list[str]:
 
 
 def _of_channel(sample: Array, known: Array | None) -> ChannelNoise:
-    known = _measurements(sample, known)
+    spikes = 0.0
+    if marks := NoData.of(sample, known, _rough_sigma(sample), complete=True).marks:
+        blank = np.isin(sample, marks)
+        known = ~blank if known is None else known & ~blank
+        spikes = np.count_nonzero(clusters(blank)[1] == 1) / blank.size  # hot pixels can saturate
+    known = _without_flat_areas(sample, known)
     if known is not None and not known.any():
         return ChannelNoise(0.0)
     patches, offset, unit = _normalised(sample, known)
     noise = _of_enlarged(patches) or _of_pixels(patches, known)
+    outliers = noise.outliers + spikes
+    noise = replace(noise, outliers=outliers if outliers > _LEAST_OUTLIERS else 0)
     return noise.scaled(-offset / unit, 1 / unit)
 
 
-def _measurements(sample: Array, known: Array | None) -> Array | None:
-    """The known pixels, less no-data values, padding and saturation."""
-    if marks := NoData.of(sample, known, _rough_sigma(sample), complete=True).marks:
-        blank = np.isin(sample, marks)
-        known = ~blank if known is None else known & ~blank
+def _without_flat_areas(sample: Array, known: Array | None) -> Array | None:
+    """The known pixels, less padding and saturation."""
     if not (flat := np.stack(list(map(flat_areas, sample)))).any():
         return known
     # In a drawing or among sparse photons, the flat areas are data, and the rest is mere slivers.
@@ -128,7 +132,7 @@ def _of_pixels(patches: Array, known: Array | None) -> ChannelNoise:
         function if np.ptp(function.variances) > _EVEN * function.variances.max() else None,
         spectrum,
         unevenness,
-        outliers=outliers if outliers > _LEAST_OUTLIERS else 0,
+        outliers=outliers,
         doubt=doubt,
     )
 

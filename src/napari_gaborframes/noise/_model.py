@@ -164,6 +164,7 @@ class ChannelNoise:
     def correlations(self) -> list[float]:
         """Between neighbours, along each axis of the spectrum."""
         lags = np.fft.ifftn(np.ones(1) if self.spectrum is None else self.spectrum).real
+        lags /= lags.flat[0]
         return [np.roll(lags, -1, a).flat[0] if n > 1 else 0 for a, n in enumerate(lags.shape)]
 
     # These two only choose words. No result depends on them.
@@ -179,7 +180,7 @@ class ChannelNoise:
     @property
     def is_sparse(self) -> bool:
         """Whether most pixels hold no photon."""
-        return self.sigma**2 < 0.5 * self.gain**2
+        return self.sigma**2 < 0.3 * self.gain**2
 
 
 def firm(evidence: ArrayLike) -> Array:

@@ -18,10 +18,10 @@ from ._evidence import ANCHORS, Evidence
 from ._model import firm
 
 _LEAST_ODDS = 0.25  # of colour. Below, the noise is taken as white, which is quicker to remove
-_LEAST_UNEVENNESS = 0.5  # in log variance. A local estimate scatters that much by chance
+_LEAST_UNEVENNESS = 0.8  # in log variance. A local estimate scatters that much by chance
 _MARGIN = 1.6  # on its limits, which are medians, and so too narrow half of the time
 UNCLEAR = 0.8  # the doubt about the log variance from which on the data have defeated us
-_CAUTION = 1.8  # times the doubt
+_CAUTION = 1.5  # times the doubt
 _NO_NOISE = -5  # in log variance, against the finest detail. Less is that of a drawing
 
 
@@ -49,24 +49,31 @@ def read_noise(evidence: Evidence) -> Reading:
             logs + colour * (coloured - logs),
             doubts + colour * (coloured_doubts - doubts),
         )
-    # Noise that stays costs more than a little too much smoothing, so a small doubt raises the
-    # estimate. A large one lowers it: then a whole specimen may be at stake.
-    power = np.exp(logs + _CAUTION * doubts * (colour - doubts / UNCLEAR), dtype=float)
+    # Where the data have defeated us, a whole specimen may be at stake, so the estimate falls.
+    power = np.exp(logs - _CAUTION * doubts * np.maximum(doubts / UNCLEAR - 1, 0), dtype=float)
+    spectrum = None
     if colour:
-        shape = evidence.blocks.shape
-        half = power.reshape(*shape[:-1], -1)
-        # Each block has lost its mean, so only the frequencies next to 0 tell of that one.
-        half.flat[0] = half[tuple(np.eye(len(shape), dtype=int))].max()
-        power = np.maximum(fft.fftn(fft.irfftn(half, shape)).real, half.min())
+        # Noise that stays costs more than a little too much smoothing. So a small doubt raises
+        # the spectrum, whose mean then exceeds 1.
+        margin = np.exp(colour * _CAUTION * doubts * np.maximum(1 - doubts / UNCLEAR, 0))
+        power, spectrum = (_two_sided(p, evidence.blocks.shape) for p in (power, power * margin))
+        spectrum /= power.mean()
     if power.mean() < np.exp(_NO_NOISE):
         return Reading(0, None, None, 0)
     uneven = _MARGIN * firm((high - low) / _LEAST_UNEVENNESS)
     return Reading(
         level=float(power.mean() * np.exp(evidence.reference)),
-        spectrum=power / power.mean() if colour else None,
+        spectrum=spectrum,
         unevenness=(float(np.exp(uneven * low)), float(np.exp(uneven * high))) if uneven else None,
         doubt=float(doubts.mean()),
     )
+
+
+def _two_sided(power: Array, shape: tuple[int, ...]) -> Array:
+    half = power.reshape(*shape[:-1], -1).copy()
+    # Each block has lost its mean, so only the frequencies next to 0 tell of that one.
+    half.flat[0] = half[tuple(np.eye(len(shape), dtype=int))].max()
+    return np.asarray(np.maximum(fft.fftn(fft.irfftn(half, shape)).real, half.min()))
 
 
 def _by_frequency(evidence: Evidence) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from ._model import VarianceFunction, firm
 
 _SHAPES = {1: (16,), 2: (8, 8), 3: (2, 8, 8)}  # small, so that a spot can fill one
 _MOST_PIXELS = 2**18  # in all blocks. They give the variance to about 1%
-_KNOTS, _LEAST_BLOCKS = 6, 8  # by rank, and as many by value; the blocks that each needs
+_KNOTS, _LEAST_BLOCKS = 6, 3  # by rank, and as many by value; the blocks that each needs
 _BUSY = 5  # times the coarse energy of a quiet block. Noise stays below that
 _MISFIT = 0.05  # of a knot's log variance, however many blocks it has: faint texture adds that
 _SCATTER = 0.6  # of a block's log energy, by chance alone
@@ -41,9 +41,12 @@ def fit_variance(patches: Array, valid: Array | None) -> VarianceFunction | None
     if (energies := _measure(patches, valid)) is None:
         return None
     level, fine, middle, coarse, error, scatter = _means(*energies)
-    # A texture's power goes on falling as it has from the coarse band to the middle one.
-    leak = np.maximum(middle - fine, 0) ** 2 / np.maximum(coarse, middle) / fine
-    leak = 2 * np.minimum(leak - leak.min(), 0.5)
+    # A texture's power goes on falling as it has from the coarse band to the middle one. Where
+    # that fall is steep, a lens has caused it, and then it steepens further.
+    fall = np.minimum(middle / coarse, 1)
+    leak = np.maximum(middle - fine, 0) ** 2 / middle / fine * fall * np.minimum(5 * fall, 1)
+    leak -= leak.min()
+    leak = 2 * leak + 4 * leak**2  # from a share of about 1 on, a knot says next to nothing
     law, slope = _fit_law(_Knots(level, fine, error, leak))
     # A bend is rarer than a slope, so it needs more evidence, and any texture speaks against it.
     texture = np.log(coarse / fine / np.min(coarse / fine))
@@ -84,7 +87,7 @@ def _means(brightness: Array, fine: Array, middle: Array, coarse: Array) -> Arra
         weights /= weights.sum()
         means = [weights @ each[part] for each in (brightness, fine, middle, coarse)]
         # Blocks overlap, so only half of them are independent.
-        chance = 2 * weights**2 @ np.maximum((fine[part] / means[1] - 1) ** 2, 0.1)
+        chance = 2 * weights**2 @ np.maximum((fine[part] / means[1] - 1) ** 2, 0.15)
         rows.append([*means, np.sqrt(chance + _MISFIT**2), np.log(fine[part]).std()])
     return np.transpose(rows)
 

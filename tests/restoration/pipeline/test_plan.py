@@ -43,14 +43,12 @@ def test_a_plan_is_frozen_and_gives_a_reason_for_each_choice(exposure):
 
 
 def test_a_plan_names_its_solver(photo, noisy, exposure, rng):
-    blurred, counts = rng.normal(ndimage.convolve(photo, PSF), 2), rng.poisson(0.1, (192, 192))
+    blurred = rng.normal(ndimage.convolve(photo, PSF), 2)
     for restoration, words in [
         (prepare_denoise(noisy), "the learned rule"),
         (prepare_denoise(noisy, method="wiener"), "the rule wiener"),
         (prepare_denoise(noisy, method="analysis"), "split Bregman"),
         (prepare_denoise(noisy, strength=0), "none"),
-        (prepare_denoise(counts), "spread counts"),
-        (prepare_denoise((photo + 10) * rng.exponential(size=photo.shape)), "cube root"),
         (prepare_deblur(blurred, PSF), "least squares"),
         (prepare_deblur(blurred, PSF, 2), "least squares"),
         (prepare_deblur(exposure[1], PSF), "Richardson-Lucy"),
@@ -65,8 +63,9 @@ def test_a_plan_names_its_solver(photo, noisy, exposure, rng):
 def test_a_choice_names_the_channels_that_it_is_for(noisy, rng):
     image = np.stack([noisy, noisy + rng.normal(size=noisy.shape), rng.poisson(0.1, noisy.shape)])
     choices = said(prepare_denoise(image, channel_axis=0))
-    assert choices["solver of channels 0, 1"] == "the learned rule"
-    assert "spread counts" in choices["solver of channel 2"]
+    assert choices["solver"] == "the learned rule"
+    assert "sparse counts" in choices["noise of channel 2"]
+    assert [name for name in choices if "scale" in name] == ["working scale of channel 2"]
     assert "any hot pixels" in choices
 
 

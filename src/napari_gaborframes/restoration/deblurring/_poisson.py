@@ -111,7 +111,7 @@ class PoissonDeconvolution(Solver):
             counts,
             measured,
             self.blur.psf,
-            sieve=self._sieve(float(function.variances[-1]) / gain**2, strength),
+            sieve=self._sieve(float(function(function.knots[[0, -1]].mean())) / gain**2, strength),
             background=self.background,
             margins=margins_for(self.blur),
             job=job,

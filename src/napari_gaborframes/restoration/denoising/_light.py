@@ -30,5 +30,7 @@ def with_light_of(noisy: Array, denoised: Array, origin: Sequence[int]) -> Array
 def _regions(start: int, length: int, spacing: int) -> sparse.csr_array:
     """Triangles along an axis, which sum to 1 at each pixel. So no light is counted twice."""
     below, share = np.divmod((start % spacing + np.arange(length) + 0.5) / spacing, 1)
-    places = np.append(below, below + 1).astype(int), np.tile(np.arange(length), 2)
+    # The first and the last are cut off, and would be noisy, so they join their neighbours.
+    rows = np.append(below, below + 1).clip(1, max(np.rint(below[-1] + share[-1]) - 1, 1)) - 1
+    places = rows.astype(int), np.tile(np.arange(length), 2)
     return sparse.csr_array((np.append(1 - share, share).astype(np.float32), places))
