@@ -21,7 +21,7 @@ _DENOISING_TIME = 0.15  # the share of the progress bar for denoising the counts
 # The specimen is a sum of Gaussians, whose σ is this over the blur's cutoff. That is half the
 # PSF's own. Finer detail would be invented.
 _SIEVE = 0.2
-_BRIGHT = 700  # photons, beyond which the data bear a finer sieve
+_BRIGHT = 300  # photons in the mean pixel, beyond which the data bear a finer sieve
 _GRAIN = 1.1  # the noise that the last steps leave, in deviations of the estimate's photon noise
 _NEIGHBOURHOOD = 15  # pixels
 
@@ -111,7 +111,7 @@ class PoissonDeconvolution(Solver):
             counts,
             measured,
             self.blur.psf,
-            sieve=self._sieve(float(function(function.knots[[0, -1]].mean())) / gain**2, strength),
+            sieve=self._sieve((problem.sigma / gain) ** 2, strength),
             background=self.background,
             margins=margins_for(self.blur),
             job=job,

@@ -17,7 +17,7 @@ from ._solvers import Shrinkage
 _GRID = 16  # frequencies along each axis of the coarse noise's spectrum
 _WIDTHS = (0.15, 0.4)  # the σ of the details that are looked for, in coarse pixels
 _CERTAIN = 4.3  # deviations, which noise reaches in one pixel of some 60,000
-_PATCH, _TEXTURE = 11, 1.6  # pixels, and their energy over the noise's, which it does not reach
+_PATCH, _TEXTURE = 11, 2.0  # pixels, and their energy over the noise's, which it does not reach
 _CONTEXT = 12  # pixels around a detail that the rule needs to see
 
 

@@ -17,7 +17,8 @@ from ...noise.defects._detector import without_holes
 _SIDE, _MOST_BLOCKS = 32, 96
 _DEPTH = 8  # planes that a rule averages, which brings out finer detail than one plane shows
 _LEAK = 0.015  # of the noise at a frequency, that a rule lets through if it is given that frequency
-_MARGIN = 1.9  # on the last frequency that pays: an edge has weaker harmonics beyond it
+_NULL = 0.01  # of the noise's mean power. Its spectrum is not known to be any lower
+_MARGIN = 2.1  # on the last frequency that pays: an edge has weaker harmonics beyond it
 _COARSEST = 0.2  # a coarser lattice gains little, and would need a wider halo
 _FINEST = 0.85  # a finer one gains nothing
 _LEAST_SIDE = 24  # of the coarse image, or the rule would see mostly mirrors
@@ -38,6 +39,7 @@ def working_scale(patches: Array, valid: Array | None, noise: ChannelNoise) -> f
         passed = colour.spectrum_at([np.zeros(1), *grid]).ravel() / depth
     else:
         passed = colour.spectrum_at(grid).ravel()
+    passed = passed + _NULL * passed.mean()
     blocks = Blocks.of(patches, valid, (_SIDE, _SIDE), _MOST_BLOCKS, by_level=True)
     blocks, pixels = blocks.varied(patches)
     if not len(pixels):
@@ -45,7 +47,7 @@ def working_scale(patches: Array, valid: Array | None, noise: ChannelNoise) -> f
     level = pixels.mean(axis=(1, 2), dtype=float)
     ratios = blocks.measure(((pixels - level[:, None, None]) / noise.sigma).astype(np.float32))[1]
     variances = np.broadcast_to((noise.deviation(level) / noise.sigma) ** 2, level.shape)
-    ratios = ratios / (variances[:, np.newaxis] * (passed + 1e-6))
+    ratios = ratios / (variances[:, np.newaxis] * passed)
     rings = np.rint(_SIDE * np.hypot(*frequencies((_SIDE, _SIDE)).T)).astype(int)
     # An empty surround must not dilute the specimen, so blocks count by their coarse structure.
     structure = np.maximum(ratios[:, (rings > 0) & (rings <= 3)].mean(axis=1) - 1, 0)
@@ -59,7 +61,7 @@ def working_scale(patches: Array, valid: Array | None, noise: ChannelNoise) -> f
     in_rings = np.bincount(rings, excess) / counts - 1.5 * chance / np.sqrt(counts)
     # A grating fills no ring, but stands out at its own frequency.
     signal = np.maximum(np.maximum(in_rings[rings], excess - 5 * chance), 0)
-    gains = np.bincount(rings, signal**2 / (1 + signal) - _LEAK)  # of Wiener's filter
+    gains = np.bincount(rings, passed * (signal**2 / (1 + signal) - _LEAK))  # of Wiener's filter
     scale = 2 * _MARGIN * (int(np.cumsum(gains).argmax()) + 0.5) / _SIDE
     scale = max(scale, _COARSEST, _LEAST_SIDE / min(patches.shape[-2:]))
     return scale if scale < _FINEST else 1

@@ -20,7 +20,6 @@ from ._planner import Choice, Decision, Planner, Sample
 _MEASURED = "that is what the data show"
 _MARK = "it lies far from all other values"
 _PADDING = "regions of that value end more sharply than the blur allows"
-_MANY_DEFECTS = 0.025  # of the pixels: more than the fit of the noise overlooks by itself
 _MEDIAN_SAMPLE = 4096
 _WIDEST_RANGE = 1e12  # in units: beyond this, float32 energies overflow
 
@@ -54,9 +53,6 @@ def make_plan(
         for sample, each in zip(samples, defects, strict=True)
     ]
     valid = stack_masks([s.valid for s in samples], patches.values.shape[1:], default=True)
-    if given is None and patches.sigma is None and _hides_much(patches.known, valid):
-        noise = find_noise(Piece(patches.values, valid), magnitudes)
-        samples = [replace(s, noise=each) for s, each in zip(samples, noise, strict=True)]
 
     decisions = [planner.decide(sample, job.silent()) for sample in samples]
     samples = [
@@ -124,11 +120,6 @@ def _without_defects(sample: Sample, defects: Defects, wide: Sequence[Piece]) ->
         valid=stack_masks(masks, sample.values.shape[1:], default=True),
         wide=((sample.values[0], masks[0]),) if sample.complete else tuple(windows),
     )
-
-
-def _hides_much(known: Array | None, valid: Array | None) -> bool:
-    before, after = (1 if mask is None else mask.mean() for mask in (known, valid))
-    return bool(before - after > _MANY_DEFECTS)
 
 
 def _plan_group(
