@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import fft, ndimage
+from scipy import fft, ndimage, signal
 from skimage import data
 
 import napari_gaborframes as gf
@@ -178,6 +178,24 @@ def test_tiles_agree_at_the_working_scale(rng, rms):
     whole, lazy = gf.denoise(raw), gf.denoise(da.from_array(raw, 100))
     assert lazy.npartitions > 1
     assert np.sqrt(np.mean((lazy.compute() - whole) ** 2, axis=0)).max() < 0.2 * rms(whole - light)
+
+
+@pytest.mark.parametrize("count", [36, 150])
+def test_many_spikes_are_no_tail_of_the_noise(rng, count):
+    is_spike = np.zeros((256, 256), bool)
+    is_spike[*rng.integers(5, 250, (2, count))] = True
+    assert gf.denoise(rng.poisson(2 + 25 * is_spike))[is_spike].mean() > 2 + 0.9 * 25
+
+
+def test_a_thin_line_keeps_the_scale_fine(rng):
+    line = np.arange(192) == 100
+    assert gf.denoise(rng.poisson(3 + 5 * line, (192, 192)))[:, 100].mean() > 3 + 0.8 * 5
+
+
+def test_a_slow_amplifier_on_a_black_ground(rng):
+    light = bodies((192, 192), rng).round() * (np.hypot(*np.ogrid[-96:96, -96:96]) < 80)
+    raw, clean = (signal.lfilter([0.4], [1, -0.6], each) for each in (rng.poisson(light), light))
+    assert decibels(gf.denoise(raw), clean) < decibels(raw, clean) - 5
 
 
 def test_sharp_beads_in_a_dim_and_smooth_field_keep_their_height(rng):

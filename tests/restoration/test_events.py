@@ -3,7 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 import napari_gaborframes as gf
 
@@ -42,6 +42,11 @@ def test_events_survive_chunks(rng):
     lazy = gf.denoise(da.from_array(noisy, 32))
     assert lazy.npartitions > 1
     assert shares(lazy.compute(), cell, 12)[0] > 0.85
+
+
+def test_correlated_noise_makes_no_events(rng):
+    noise = ndimage.uniform_filter(rng.normal(size=(32, 64, 64)), 2, axes=(1, 2))
+    assert abs(gf.denoise(noise)).max() < 0.5 * noise.std()
 
 
 def test_a_quiet_movie_gets_no_events(rng, rms):

@@ -19,7 +19,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training.noise", description=__doc__)
     parser.add_argument("output", type=Path, help="the .npz file to write")
     parser.add_argument("--pictures", type=Path, help="a folder of colour PNGs, beside our own")
-    parser.add_argument("--thousands", type=int, default=50, help="of exposures")
+    parser.add_argument("--thousands", type=int, default=54, help="of exposures")
     parser.add_argument("--epochs", type=int, default=30)
     parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
     options = parser.parse_args()

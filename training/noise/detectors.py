@@ -75,6 +75,31 @@ def photograph(scene: Array, rng: Random) -> Exposure:
     return Exposure(first, (first - second) / 2**0.5, True, None)
 
 
+def smear(scene: Array, rng: Random) -> Exposure:
+    """Noise that is as wide as a small spot: photons in a slow amplifier, or resolved speckle."""
+    scene = np.maximum(scene - np.quantile(scene, 0.7 * rng.random()), 0)
+    scene = scene / (scene.max() + 1e-9) + log_uniform(rng, 0.001, 0.3) * (rng.random() < 0.6)
+    if is_speckle := rng.random() < 0.3:
+        grain, scene = rng.uniform(0.5, 1.4), scene + 0.03
+    elif rng.random() < 0.5:
+        taps = np.exp(-0.5 * (np.arange(-6, 7) / rng.uniform(0.5, 2)) ** 2)
+    else:
+        taps = rng.uniform(0.3, 0.75) ** np.arange(13)
+    light, pulses = scene * log_uniform(rng, 0.2, 100), log_uniform(rng, 1, 30)
+    read = log_uniform(rng, 0.01, 0.3) * (rng.random() < 0.5)
+
+    def take() -> Array:
+        if is_speckle:
+            field = rng.standard_normal((2, *scene.shape), np.float32)
+            power = np.square(ndimage.gaussian_filter(field, grain, axes=(-2, -1))).sum(axis=0)
+            return scene * power / power.mean()
+        signal = rng.gamma(pulses * rng.poisson(light), 1 / pulses)
+        return rng.normal(ndimage.convolve1d(signal, taps / taps.sum()), read)
+
+    first, second = (take().astype(np.float32) for _ in range(2))
+    return Exposure(first, (first - second) / 2**0.5, True, None)
+
+
 def scan(scene: Array, rng: Random) -> Exposure:
     """Even or uneven normal noise, where a busy scene makes it hardest to tell which."""
     places = _places(scene.shape, rng) if rng.random() < 0.6 else None

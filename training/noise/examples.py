@@ -11,10 +11,11 @@ from napari_gaborframes.noise._evidence import Evidence
 from napari_gaborframes.noise._variance import fit_variance
 
 from ..scenes import Random
-from .detectors import Exposure, expose, photograph, scan
+from .detectors import Exposure, expose, photograph, scan, smear
 from .subjects import Subjects
 
 _PICTURES = 0.14  # the share of the exposures that are kept for photographs and scans
+_SMEARED = 0.08  # of the others
 _ROWS = 32  # frequencies of each exposure
 _NONE = -8  # the log variance that stands for no noise
 _NULL = 0.004  # of the mean power. It does not matter how far below that a null lies
@@ -26,7 +27,8 @@ def examples(subjects: Subjects, rng: Random, count: int) -> dict[str, Array]:
         if rng.random() < _PICTURES:
             scene, kind = subjects.picture(rng), photograph if rng.random() < 0.6 else scan
         else:
-            scene, kind = subjects.draw(rng), expose
+            scene = subjects.draw(rng)
+            kind = smear if scene.ndim > 1 and rng.random() < _SMEARED else expose
         found += filter(None, (example_of(kind(scene, rng), rng) for _ in range(2)))
     return {name: np.array([each[name] for each in found], np.float32) for name in found[0]}
 

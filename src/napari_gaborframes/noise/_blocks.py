@@ -1,6 +1,5 @@
 """The small blocks of a sample that its noise is measured on, and their spectra."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -44,10 +43,11 @@ class Blocks:
         return cls(tuple(shape), corners, known.flat[candidates])
 
     def varied(self, patches: Array) -> tuple["Blocks", Array]:
-        """Those that are not flat, and their pixels. Padding says nothing about the noise."""
+        """Those with a peak or a dip in some row, and their pixels. The others hold no noise."""
         pixels = self.cut(patches)
-        rows = pixels.reshape(len(pixels), math.prod(self.shape))
-        if (chosen := (rows != rows[:, :1]).any(axis=1)).all():
+        left, middle, right = pixels[..., :-2], pixels[..., 1:-1], pixels[..., 2:]
+        turns = ((middle > left) & (middle > right)) | ((middle < left) & (middle < right))
+        if (chosen := turns.any(axis=tuple(range(1, turns.ndim)))).all():
             return self, pixels
         corners = tuple(each[chosen] for each in self.corners)
         return Blocks(self.shape, corners, self.known[chosen]), pixels[chosen]

@@ -1,10 +1,12 @@
 """What the blocks of a sample say about which part of their power is noise.
 
 Noise is about equally strong in all blocks, once the variance function is divided out, and close
-to normal. A specimen comes and goes, grows faster with the brightness, and is lopsided. This
-module only measures such signs. A network weighs them, so any change here needs new weights.
+to normal. A specimen comes and goes, grows faster with the brightness, and is lopsided. Quiet
+blocks show the noise best (Ponomarenko and others, 2007). This module only measures such signs.
+A network weighs them, so any change here needs new weights.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -37,13 +39,12 @@ class Evidence:
     def of(
         cls, patches: Array, valid: Array | None, function: VarianceFunction
     ) -> "Evidence | None":
-        """None if no pixel stands above or below both of its neighbours, as noise would."""
+        """None if no block can hold noise."""
         ndim = patches.ndim - 1
         sides = zip(_SHAPES[ndim], patches.shape[1:], strict=True)
         shape = tuple(side if side <= n else SHORTEST for side, n in sides)
         blocks, pixels, flat = _varied_blocks(patches, valid, shape)
-        steps = np.diff(pixels)
-        if not (turns := steps[..., 1:] * steps[..., :-1] < 0).any():
+        if not len(pixels):
             return None
         brightness, power = blocks.measure(pixels)
         variances = function(brightness).astype(np.float32)
@@ -53,6 +54,7 @@ class Evidence:
         reference = float(np.median(signs[0, _rings(shape) == _rings(shape).max()]))
         signs[:4] = np.clip(signs[:4] - reference, -_RANGE, _RANGE)
         deviation = np.sqrt(variances * np.exp(reference), dtype=float)
+        steps = np.diff(pixels)
         others = [
             *_lopsidedness(pixels, deviation, quiet),
             *by_place,
@@ -61,7 +63,7 @@ class Evidence:
             flat,
             blocks.known.mean(),
             np.mean(steps == 0),
-            turns.mean(),
+            np.mean(steps[..., 1:] * steps[..., :-1] < 0),
             np.log1p(np.std(brightness) / deviation.mean()),
             np.std(np.log(variances)),
             np.arcsinh(function.gain * np.exp(reference) / deviation.mean()),
@@ -161,7 +163,9 @@ def _lopsidedness(pixels: Array, deviation: Array, quiet: Array) -> list[float]:
         if min(pixels.shape[axis] for axis in plane) < 3:
             return signs + [0.0] * (12 - len(signs))
         inner = [slice(1, -1) if axis in plane else slice(None) for axis in range(pixels.ndim)]
-        peaks = sum(-np.diff(pixels, 2, axis=a)[*inner[:a], :, *inner[a + 1 :]] for a in plane)
+        peaks = pixels[*inner] * np.float32(2 * len(plane))
+        for axis, side in itertools.product(plane, np.s_[:-2, 2:]):
+            peaks -= pixels[*inner[:axis], side, *inner[axis + 1 :]]
         peaks = np.reshape(peaks, (len(pixels), -1))
         sizes = abs(peaks)
         sums = np.array(

@@ -17,7 +17,7 @@ from ._spectrum import UNCLEAR, read_noise
 from ._variance import fit_variance
 from .defects._no_data import NoData
 from .defects._outliers import clusters, lone_pixels
-from .defects._plateaus import flat_areas
+from .defects._plateaus import flat_areas, runs
 
 _SAMPLE = 2**14  # pixels, for a median or a mean
 _WIDEST = 1e8  # in typical steps between pixels: beyond this, powers overflow in float32
@@ -66,6 +66,9 @@ def _of_channel(sample: Array, known: Array | None) -> ChannelNoise:
 
 def _without_flat_areas(sample: Array, known: Array | None) -> Array | None:
     """The known pixels, less padding and saturation."""
+    # An area that matters shows in every eighth row, and looking there first saves much time.
+    if not runs(sample.reshape(-1, sample.shape[-1])[::8]).any():
+        return known
     if not (flat := np.stack(list(map(flat_areas, sample)))).any():
         return known
     # In a drawing or among sparse photons, the flat areas are data, and the rest is mere slivers.
@@ -152,7 +155,8 @@ def _without_hot_pixels(
     rest = _levelled(patches, suspects)
     if not (function := fit_variance(rest, valid)) or rest is patches:
         return patches, function or fit_variance(patches, valid), 0
-    hot = suspects & lone_pixels(patches, ChannelNoise(sigma, function))
+    # Noise hardly ever reaches half the bound of a defect. Spikes that do would pass for its tail.
+    hot = suspects & lone_pixels(patches, ChannelNoise(sigma, function), strength=0.5)
     if np.count_nonzero(suspects ^ hot) > _LEAST_OUTLIERS * hot.size:
         rest = _levelled(patches, hot)
         function = fit_variance(rest, valid)

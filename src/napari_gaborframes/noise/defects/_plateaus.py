@@ -91,7 +91,7 @@ def _try_as_padding(
     patches: Sequence[Array], noise: ChannelNoise, tried: Iterable[float]
 ) -> dict[float, int | None]:
     """The verdict on the commonest values that form runs, where the patches show their edges."""
-    in_runs = np.concatenate([patch[_runs(patch)] for patch in patches])
+    in_runs = np.concatenate([patch[runs(patch)] for patch in patches])
     levels, counts = np.unique(in_runs[~np.isin(in_runs, list(tried))], return_counts=True)
     verdicts: dict[float, int | None] = {}
     for level in levels[np.argsort(-counts)[:_MOST_VALUES]]:
@@ -109,7 +109,7 @@ def _try_as_padding(
 def _regions(values: Array, level: float) -> Array:
     """The connected regions of a value that hold a run of it."""
     same = values == level
-    if not (starts := _runs(values) & same).any():
+    if not (starts := runs(values) & same).any():
         return starts
     labels, _ = ndimage.label(same, np.ones((3,) * values.ndim))
     return np.isin(labels, np.unique(labels[starts]))
@@ -117,13 +117,13 @@ def _regions(values: Array, level: float) -> Array:
 
 def flat_areas(values: Array) -> Array:
     """Whatever squares of one exact value cover."""
-    if not (runs := _runs(values)).any():
-        return runs
+    if not (starts := runs(values)).any():
+        return starts
     flat = ndimage.maximum_filter(values, _SQUARE) == ndimage.minimum_filter(values, _SQUARE)
     return np.asarray(ndimage.maximum_filter(flat, _SQUARE))
 
 
-def _runs(values: Array) -> Array:
+def runs(values: Array) -> Array:
     """The first pixels of runs of equal values, along either axis of the plane."""
     starts = np.zeros(values.shape, bool)
     for axis in range(values.ndim)[-2:]:

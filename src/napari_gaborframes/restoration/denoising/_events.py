@@ -13,6 +13,7 @@ from scipy import fft, ndimage
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job, one_blas_thread
 from ..._arrays.rounding import ceil_div
+from ...noise._field import NoiseField
 
 _WAVES = {32: 6, 16: 6, 8: 4}  # the sides of patches, which overlap by half, and their cosines
 _BUSY = 4.7  # deviations of the energy of a patch's step, below which it is not looked at
@@ -28,11 +29,12 @@ _LEAST_FRAMES = 8
 _BATCH = 2**15  # frames of patches
 
 
-def keep_events(
-    noisy: Array, denoised: Array, variance: Array | float, gain: float, job: Job
-) -> Array:
+def keep_events(noisy: Array, denoised: Array, noise: NoiseField, gain: float, job: Job) -> Array:
     if noisy.ndim < 3 or len(noisy) < _LEAST_FRAMES:
         return denoised
+    # A pattern is broad and a jump is quick, so the noise at those frequencies counts.
+    colour = noise.spectrum_under([np.array([[1.0, -1]]), *[np.hanning(8)[np.newaxis]] * 2]).item()
+    variance, gain = noise.variance * colour, gain * colour
     result, count = denoised.copy(), ceil_div(len(noisy), _LONGEST)
     for part in np.array_split(np.arange(len(noisy)), count):
         frames = slice(part[0], part[-1] + 1)
@@ -102,7 +104,7 @@ def _lost_events(raw: Array, lost: Array, variance: Array) -> tuple[Array, Array
     patterns = np.linalg.eigh(centred.transpose(0, 2, 1) @ centred)[1][..., -_PATTERNS:]
     course, loss = centred @ patterns, lost @ patterns
     jumps, missed = np.diff(course, axis=1), np.diff(loss, axis=1)
-    # Correlated noise is stronger at these low frequencies than its variance says.
+    # The noise may be stronger at these low frequencies than its model says.
     deviation = np.maximum(
         np.sqrt(2 * variance)[:, np.newaxis], 0.9 * np.median(abs(missed), axis=1) / 0.6745
     )

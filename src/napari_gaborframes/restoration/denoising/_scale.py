@@ -57,10 +57,15 @@ def working_scale(patches: Array, valid: Array | None, noise: ChannelNoise) -> f
     # Those weights also favour the blocks with the largest photons, which lift all frequencies.
     excess = power / np.clip(power[rings > 0.4 * _SIDE].mean(), 1, 1 + noise.gain / noise.sigma) - 1
     chance = np.sqrt(3 * np.sum(weights**2))  # blocks overlap, and so do their frequencies
-    counts = np.bincount(rings)
-    in_rings = np.bincount(rings, excess) / counts - 1.5 * chance / np.sqrt(counts)
-    # A grating fills no ring, but stands out at its own frequency.
-    signal = np.maximum(np.maximum(in_rings[rings], excess - 5 * chance), 0)
+    # Blobs fill rings of the spectrum, a line fills a ray, and a grating only its own frequency.
+    # The fewer frequencies a group has, the more groups there are to stand out by chance.
+    angles = np.arctan2(*frequencies((_SIDE, _SIDE)).T)
+    rays = np.rint(_SIDE * angles / np.pi).astype(int) % _SIDE + _SIDE * np.digitize(rings, (4, 9))
+    signal = np.zeros(len(rings))
+    for groups, deviations in ((rings, 1.5), (rays, 3.5), (np.arange(len(rings)), 5)):
+        counts = np.bincount(groups)[groups]
+        mean = np.bincount(groups, excess)[groups] / counts
+        signal = np.maximum(signal, mean - deviations * chance / np.sqrt(counts))
     gains = np.bincount(rings, passed * (signal**2 / (1 + signal) - _LEAK))  # of Wiener's filter
     scale = 2 * _MARGIN * (int(np.cumsum(gains).argmax()) + 0.5) / _SIDE
     scale = max(scale, _COARSEST, _LEAST_SIDE / min(patches.shape[-2:]))

@@ -55,7 +55,7 @@ class Finishing(Solver):
         denoised, gain = self.solver.solve(problem, job), max(n.gain for n in problem.noise)
         each = problem.mix(problem.observed), problem.mix(denoised), problem.assumed_fields
         components = [
-            keep_events(noisy, result, field.variance, gain, job.silent())
+            keep_events(noisy, result, field, gain, job.silent())
             for noisy, result, field in zip(*each, strict=True)
         ]
         pairs = zip(problem.observed, problem.unmix(components), strict=True)
