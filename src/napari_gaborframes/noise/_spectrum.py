@@ -19,9 +19,9 @@ from ._model import firm
 
 _LEAST_ODDS = 0.25  # of colour. Below, the noise is taken as white, which is quicker to remove
 _LEAST_UNEVENNESS = 0.8  # in log variance. A local estimate scatters that much by chance
-_MARGIN = 1.6  # on its limits, which are medians, and so too narrow half of the time
+_WIDENING = 1.6  # on its limits, which are medians, and so too narrow half of the time
 UNCLEAR = 0.8  # the doubt about the log variance from which on the data have defeated us
-_CAUTION = 1.5  # times the doubt
+_CAUTION, _MARGIN = 1.5, 2.0  # how far a large doubt lowers the estimate, and a small one raises it
 _NO_NOISE = -5  # in log variance, against the finest detail. Less is that of a drawing
 
 
@@ -53,14 +53,15 @@ def read_noise(evidence: Evidence) -> Reading:
     power = np.exp(logs - _CAUTION * doubts * np.maximum(doubts / UNCLEAR - 1, 0), dtype=float)
     spectrum = None
     if colour:
-        # Noise that stays costs more than a little too much smoothing. So a small doubt raises
-        # the spectrum, whose mean then exceeds 1.
-        margin = np.exp(colour * _CAUTION * doubts * np.maximum(1 - doubts / UNCLEAR, 0))
+        # Noise that stays costs more than a little too much smoothing, most of all where the
+        # spectrum peaks. So a small doubt raises it, and its mean then exceeds 1.
+        small = colour * doubts * np.maximum(1 - doubts / UNCLEAR, 0)
+        margin = (1 + power / power.mean()) ** (_MARGIN * small)
         power, spectrum = (_two_sided(p, evidence.blocks.shape) for p in (power, power * margin))
         spectrum /= power.mean()
     if power.mean() < np.exp(_NO_NOISE):
         return Reading(0, None, None, 0)
-    uneven = _MARGIN * firm((high - low) / _LEAST_UNEVENNESS)
+    uneven = _WIDENING * firm((high - low) / _LEAST_UNEVENNESS)
     return Reading(
         level=float(power.mean() * np.exp(evidence.reference)),
         spectrum=spectrum,
