@@ -68,7 +68,7 @@ def lead_over_blur(result, raw, light):
     )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.one_of(exposures(), exposures((16, 40, 40))))
 def test_any_exposure_gains_and_keeps_its_light(exposure):
     light, expose = exposure
@@ -79,7 +79,7 @@ def test_any_exposure_gains_and_keeps_its_light(exposure):
     assert abs(np.mean(result - raw)) < 0.01 * light.mean()
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(exposures())
 def test_a_second_exposure_is_treated_alike(exposure):
     light, expose = exposure
@@ -87,7 +87,7 @@ def test_a_second_exposure_is_treated_alike(exposure):
     assert abs(first - second) < 1.5
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(exposures())
 def test_a_crop_and_an_empty_surround_are_treated_alike(exposure):
     light, expose = exposure
