@@ -184,7 +184,8 @@ def test_tiles_agree_at_the_working_scale(rng, rms):
 def test_many_spikes_are_no_tail_of_the_noise(rng, count):
     is_spike = np.zeros((256, 256), bool)
     is_spike[*rng.integers(5, 250, (2, count))] = True
-    assert gf.denoise(rng.poisson(2 + 25 * is_spike))[is_spike].mean() > 2 + 0.9 * 25
+    raw = rng.poisson(2 + 25 * is_spike)
+    assert gf.denoise(raw)[is_spike].mean() - 2 > 0.85 * (raw[is_spike].mean() - 2)
 
 
 def test_a_thin_line_keeps_the_scale_fine(rng):

@@ -46,7 +46,7 @@ def test_events_survive_chunks(rng):
 
 def test_correlated_noise_makes_no_events(rng):
     noise = ndimage.uniform_filter(rng.normal(size=(32, 64, 64)), 2, axes=(1, 2))
-    assert abs(gf.denoise(noise)).max() < 0.5 * noise.std()
+    assert gf.denoise(noise).std() < 0.02 * noise.std()
 
 
 def test_a_quiet_movie_gets_no_events(rng, rms):

@@ -16,7 +16,7 @@ from ._model import ChannelNoise, VarianceFunction
 from ._spectrum import UNCLEAR, read_noise
 from ._variance import fit_variance
 from .defects._no_data import NoData
-from .defects._outliers import clusters, lone_pixels
+from .defects._outliers import clusters, cosmic_rays, lone_pixels
 from .defects._plateaus import flat_areas, runs
 
 _SAMPLE = 2**14  # pixels, for a median or a mean
@@ -125,7 +125,7 @@ def _of_pixels(patches: Array, known: Array | None) -> ChannelNoise:
         return ChannelNoise(0.0)
     level, spectrum, unevenness, doubt = read_noise(evidence)
     if not level:
-        return ChannelNoise(0.0)
+        return ChannelNoise(0.0, doubt=doubt)
     function = function.times(level)
     if spectrum is not None:
         lengths = iter(spectrum.shape)
@@ -157,6 +157,8 @@ def _without_hot_pixels(
         return patches, function or fit_variance(patches, valid), 0
     # Noise hardly ever reaches half the bound of a defect. Spikes that do would pass for its tail.
     hot = suspects & lone_pixels(patches, ChannelNoise(sigma, function), strength=0.5)
+    if np.count_nonzero(hot) > _LEAST_OUTLIERS * hot.size:  # a sensor that has those has rays too
+        hot |= cosmic_rays(patches, ChannelNoise(sigma, function))
     if np.count_nonzero(suspects ^ hot) > _LEAST_OUTLIERS * hot.size:
         rest = _levelled(patches, hot)
         function = fit_variance(rest, valid)

@@ -50,7 +50,8 @@ def read_noise(evidence: Evidence) -> Reading:
             doubts + colour * (coloured_doubts - doubts),
         )
     # Where the data have defeated us, a whole specimen may be at stake, so the estimate falls.
-    power = np.exp(logs - _CAUTION * doubts * np.maximum(doubts / UNCLEAR - 1, 0), dtype=float)
+    beyond = max(doubts.mean() / UNCLEAR - 1, 0)
+    power = np.exp(logs - _CAUTION * doubts.mean() * beyond * (1 + beyond), dtype=float)
     spectrum = None
     if colour:
         # Noise that stays costs more than a little too much smoothing, most of all where the
@@ -60,7 +61,7 @@ def read_noise(evidence: Evidence) -> Reading:
         power, spectrum = (_two_sided(p, evidence.blocks.shape) for p in (power, power * margin))
         spectrum /= power.mean()
     if power.mean() < np.exp(_NO_NOISE):
-        return Reading(0, None, None, 0)
+        return Reading(0, None, None, float(doubts.mean()))
     uneven = _WIDENING * firm((high - low) / _LEAST_UNEVENNESS)
     return Reading(
         level=float(power.mean() * np.exp(evidence.reference)),

@@ -82,7 +82,7 @@ METHODS = {
     "auto": _learned(Refined(), loops=Learned()),
     "best": _learned(Refined(thorough=True), loops=Refined(thorough=True)),
     "threshold": _method(
-        _framed(_threshold, GaborFrame(13, 4), volumes=_SMALL_GABOR),
+        _framed(_threshold, GaborFrame(13), volumes=_SMALL_GABOR),
         loops=_framed(_threshold, "gabor", volumes=_SMALL_GABOR),
     ),
     "wiener": _method(

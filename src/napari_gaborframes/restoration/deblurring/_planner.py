@@ -79,6 +79,8 @@ class DeblurringPlanner(Planner):
             )
         elif blur.is_shake:
             decision = self._least_squares(sample, rule, blur, "the PSF is a camera's shake")
+            if sample.noise.doubt:  # the error of such a PSF outweighs that of the noise
+                decision = replace(decision, noise=replace(sample.noise, doubt=0))
         else:
             decision = self._as_the_data_suggest(sample, rule, blur, job)
         has_own_blur = any(blur is not other for other in self.blurs)

@@ -91,7 +91,7 @@ class CoarseShrinkage(Solver):
         """From 0 where the rest is only noise, to 1 where it surely holds a spot or a texture.
 
         The variance is that of the noisy brightness. So photons that coincide raise it along with
-        the rest, and do not pass for a spot. Where there are none, a quarter of one stands in.
+        the rest, and do not pass for a spot. Where there are none, half of one stands in.
         """
         plane, variance = (-2, -1), field.variance
         if isinstance(variance, np.ndarray):  # but a chance gap among photons must not lower it
@@ -108,7 +108,7 @@ class CoarseShrinkage(Solver):
             detail = rest
             for axis in plane:
                 detail = ndimage.correlate1d(detail, taps, axis, mode="constant")
-            energy = detail**2 / (colour * (variance + (gain / 2) ** 2) + 1e-20)
+            energy = detail**2 / (colour * (variance + gain**2 / 2) + 1e-20)
             excess.append(np.sqrt(energy) - _CERTAIN)
             if len(excess) == 1:
                 excess.append(4 * (ndimage.uniform_filter(energy, _PATCH, axes=plane) - _TEXTURE))

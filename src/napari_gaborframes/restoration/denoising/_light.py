@@ -14,16 +14,16 @@ _SPACING = {1: 256, 2: 32, 3: 16}
 _FAINT = 0.25  # deviations of the noise
 
 
-def with_light_of(noisy: Array, denoised: Array, origin: Sequence[int]) -> Array:
+def with_light_of(noisy: Array, denoised: Array, origin: Sequence[int], sigma: float) -> Array:
     """The result, changed smoothly so that wide regions have the sum of the data.
 
     Light counts from the lowest of the data, so a photon counter's result is never negative.
     """
     floor, spacing = noisy.min(), _SPACING[noisy.ndim]
-    light = np.maximum(denoised - floor, np.float32(1e-6))
+    light = np.maximum(denoised - floor, np.float32(1e-6 * sigma))
     regions = [_regions(start, n, spacing) for start, n in zip(origin, noisy.shape, strict=False)]
     # Shrinkage errs in the faint parts, and passes what stands well above the typical value of 0.
-    weights = light / (1 + np.maximum(denoised, 0) / _FAINT)
+    weights = light / (1 + np.maximum(denoised, 0) / (_FAINT * sigma))
     lost = along_last_axes(regions, noisy - floor - light) / along_last_axes(regions, weights)
     light += weights * along_last_axes([each.T for each in regions], lost)
     np.maximum(light, 0, out=light)

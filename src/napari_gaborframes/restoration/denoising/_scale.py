@@ -20,6 +20,7 @@ _LEAK = 0.015  # of the noise at a frequency, that a rule lets through if it is 
 _NULL = 0.01  # of the noise's mean power. Its spectrum is not known to be any lower
 _MARGIN = 2.1  # on the last frequency that pays: an edge has weaker harmonics beyond it
 _COARSEST = 0.2  # a coarser lattice gains little, and would need a wider halo
+_FEWEST = 0.1  # photons that the mean pixel of a lattice should hold
 _FINEST = 0.85  # a finer one gains nothing
 _LEAST_SIDE = 24  # of the coarse image, or the rule would see mostly mirrors
 
@@ -68,5 +69,8 @@ def working_scale(patches: Array, valid: Array | None, noise: ChannelNoise) -> f
         signal = np.maximum(signal, mean - deviations * chance / np.sqrt(counts))
     gains = np.bincount(rings, passed * (signal**2 / (1 + signal) - _LEAK))  # of Wiener's filter
     scale = 2 * _MARGIN * (int(np.cumsum(gains).argmax()) + 0.5) / _SIDE
+    # Lone photons would pass for spots, and a sharp detail gets its own pixels anyway.
+    if noise.gain:
+        scale = min(scale, max(noise.sigma / noise.gain / _FEWEST**0.5, 0.5))
     scale = max(scale, _COARSEST, _LEAST_SIDE / min(patches.shape[-2:]))
     return scale if scale < _FINEST else 1

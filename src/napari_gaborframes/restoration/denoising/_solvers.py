@@ -58,8 +58,9 @@ class Finishing(Solver):
             keep_events(noisy, result, field, gain, job.silent())
             for noisy, result, field in zip(*each, strict=True)
         ]
+        sigma = problem.strength * problem.sigma
         pairs = zip(problem.observed, problem.unmix(components), strict=True)
-        return np.stack([with_light_of(*pair, problem.origin) for pair in pairs])
+        return np.stack([with_light_of(*pair, problem.origin, sigma) for pair in pairs])
 
 
 @dataclass(frozen=True)

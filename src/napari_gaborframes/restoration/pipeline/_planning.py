@@ -69,7 +69,7 @@ def make_plan(
     ]
     warnings = [warning for decision in decisions for warning in decision.warnings]
     if planner.strength and given is None:
-        warnings += doubts_about(noise)
+        warnings += doubts_about([sample.noise for sample in samples])
     return Plan(
         groups=tuple(groups),
         strength=planner.strength,
