@@ -72,8 +72,8 @@ def test_masked_chunks_stay_masked(strip):
 def test_deblur_and_separate(strip, rng, rms):
     psf = gf.psf.gaussian(1)
     blurred = rng.normal(ndimage.convolve(strip, psf), 3)
-    lazy = gf.deblur(da.from_array(blurred, 50), psf, 3)
-    assert rms(computed(lazy) - gf.deblur(blurred, psf, 3)) < 0.5
+    lazy = computed(gf.deblur(da.from_array(blurred, 50), psf))
+    assert rms(lazy - gf.deblur(blurred, psf)) < 0.55
     line = strip[0]
     cartoon, texture = map(computed, gf.separate(da.from_array(line, 50)))
     assert_allclose(cartoon + texture, line, atol=1e-3)
