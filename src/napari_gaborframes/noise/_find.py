@@ -43,7 +43,7 @@ def doubts_about(channels: Sequence[ChannelNoise]) -> list[str]:
     if all(noise.doubt <= UNCLEAR for noise in channels):
         return []
     return [
-        "The noise is hard to tell from the specimen here, so it was estimated on the low side, "
+        "The noise is hard to tell from the specimen here, so its estimate is unsure, "
         "and some of it may stay. If you know it, pass it as sigma, or use Noise.from_camera."
     ]
 

@@ -21,7 +21,7 @@ _LEAST_ODDS = 0.25  # of colour. Below, the noise is taken as white, which is qu
 _LEAST_UNEVENNESS = 0.8  # in log variance. A local estimate scatters that much by chance
 _WIDENING = 1.6  # on its limits, which are medians, and so too narrow half of the time
 UNCLEAR = 0.8  # the doubt about the log variance from which on the data have defeated us
-_CAUTION, _MARGIN = 1.5, 2.0  # how far a large doubt lowers the estimate, and a small one raises it
+_CAUTION, _MARGIN = 3.0, 2.0  # how far a large doubt lowers the estimate, and a small one raises it
 _NO_NOISE = -5  # in log variance, against the finest detail. Less is that of a drawing
 
 
@@ -51,7 +51,7 @@ def read_noise(evidence: Evidence) -> Reading:
         )
     # Where the data have defeated us, a whole specimen may be at stake, so the estimate falls.
     beyond = max(doubts.mean() / UNCLEAR - 1, 0)
-    power = np.exp(logs - _CAUTION * doubts.mean() * beyond * (1 + beyond), dtype=float)
+    power = np.exp(logs - _CAUTION * doubts.mean() * beyond**3, dtype=float)
     spectrum = None
     if colour:
         # Noise that stays costs more than a little too much smoothing, most of all where the
