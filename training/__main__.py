@@ -12,6 +12,7 @@ from napari_gaborframes._arrays.drafts import drafting
 
 from .batches import Library
 from .fit import RECIPES, SEED, fit
+from .options import parse_options
 
 
 def main() -> None:
@@ -22,12 +23,7 @@ def main() -> None:
     parser.add_argument("--steps", type=int, help="instead of the recipe's")
     parser.add_argument("--rate", type=float, help="likewise")
     parser.add_argument("--scenes", type=int, help="likewise, and at least 6")
-    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
-    options = parser.parse_args()
-    if options.output.exists() and not options.overwrite:
-        parser.error(f"{options.output} exists. Give --overwrite to replace it.")
-    if not options.output.parent.is_dir():
-        parser.error(f"the folder {options.output.parent} does not exist. Create it first.")
+    options = parse_options(parser)
     changes = {name: getattr(options, name) for name in ("steps", "rate", "scenes")}
     recipe = replace(RECIPES[options.ndim], **{k: v for k, v in changes.items() if v})
     first = dict(np.load(options.start)) if options.start else None

@@ -8,6 +8,7 @@ import torch
 
 from napari_gaborframes._arrays.drafts import drafting
 
+from ..options import parse_options
 from .examples import examples
 from .networks import fit
 from .subjects import Subjects
@@ -21,12 +22,7 @@ def main() -> None:
     parser.add_argument("--pictures", type=Path, help="a folder of colour PNGs, beside our own")
     parser.add_argument("--thousands", type=int, default=54, help="of exposures")
     parser.add_argument("--epochs", type=int, default=30)
-    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
-    options = parser.parse_args()
-    if options.output.exists() and not options.overwrite:
-        parser.error(f"{options.output} exists. Give --overwrite to replace it.")
-    if not options.output.parent.is_dir():
-        parser.error(f"the folder {options.output.parent} does not exist. Create it first.")
+    options = parse_options(parser)
 
     torch.set_num_threads(1)  # sums then have a fixed order
     subjects, parts = Subjects(np.random.default_rng(0), options.pictures), []

@@ -27,7 +27,7 @@ def estimate_noise(
     This covers shot noise with any gain and offset, read noise, clipping, speckle, uneven gain, and
     the correlation that scanning, registration, tomography or demosaicing bring. Padding,
     saturation, hot pixels and missing pixels are left out. It warns if the noise is hard to tell
-    from the specimen, and then errs on the low side.
+    from the specimen, and lowers the estimate as that doubt grows.
 
     Parameters
     ----------

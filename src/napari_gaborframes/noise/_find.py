@@ -153,8 +153,8 @@ def _without_hot_pixels(
         return patches, fit_variance(patches, valid), 0
     suspects = lone_pixels(patches, ChannelNoise(sigma))
     rest = _levelled(patches, suspects)
-    if not (function := fit_variance(rest, valid)) or rest is patches:
-        return patches, function or fit_variance(patches, valid), 0
+    if not suspects.any() or not (function := fit_variance(rest, valid)):
+        return patches, fit_variance(patches, valid), 0
     # Noise hardly ever reaches half the bound of a defect. Spikes that do would pass for its tail.
     hot = suspects & lone_pixels(patches, ChannelNoise(sigma, function), strength=0.5)
     if np.count_nonzero(hot) > _LEAST_OUTLIERS * hot.size:  # a sensor that has those has rays too
