@@ -1,3 +1,5 @@
+from functools import partial
+
 import dask.array as da
 import npe2
 import numpy as np
@@ -14,6 +16,13 @@ PLACED = {"scale": (2, 3), "translate": (5, -7), "rotate": 20, "shear": [0.2]}
 def _brief_separation(monkeypatch):
     """Widgets must agree with the functions, which takes no convergence to check."""
     monkeypatch.setattr(_separation, "_PARAMETERS", _separation._PARAMETERS._replace(most_steps=4))
+
+
+@pytest.fixture
+def qtbot(qtbot):
+    """Any work may have to compile first, and on a busy machine."""
+    qtbot.waitUntil = partial(qtbot.waitUntil, timeout=90000)
+    return qtbot
 
 
 @pytest.fixture
@@ -39,7 +48,7 @@ def press(viewer, qtbot):
 
     def press(widget, button="run"):
         getattr(widget, button).native.click()
-        qtbot.waitUntil(lambda: widget.run.enabled, timeout=90000)
+        qtbot.waitUntil(lambda: widget.run.enabled)
         assert not widget.status.value
         return viewer.layers[-1]
 
@@ -53,7 +62,7 @@ def settle(qtbot):
     def settle(widget):
         for _ in range(3):
             qtbot.wait(30)
-            qtbot.waitUntil(lambda: not widget._live.runner.busy, timeout=90000)
+            qtbot.waitUntil(lambda: not widget._live.runner.busy)
 
     return settle
 

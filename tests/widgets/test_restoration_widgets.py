@@ -153,9 +153,9 @@ def test_measured_and_estimated_psfs(viewer, exposure, open_widget, press, repla
 def test_warnings_follow_the_psf(viewer, qtbot, exposure, open_widget, press):
     viewer.add_image(exposure[1], name="source")
     widget = open_widget("Deblur", size=3)
-    qtbot.waitUntil(lambda: "narrowed" in widget.warning.value, timeout=90000)
+    qtbot.waitUntil(lambda: "narrowed" in widget.warning.value)
     widget.size.value = 1.3
-    qtbot.waitUntil(lambda: not widget.warning.value, timeout=90000)
+    qtbot.waitUntil(lambda: not widget.warning.value)
     widget.preview.value, widget.size.value = False, 3
     press(widget)
     assert "narrowed" in widget.warning.value
@@ -175,7 +175,7 @@ def test_destripe_takes_one_click(viewer, qtbot, photo, rng, open_widget, press,
     stack = photo + rng.normal(0, 10, (2, 1, 128))
     viewer.add_image(stack, name="source")
     widget = open_widget("Destripe")
-    qtbot.waitUntil(lambda: "stripes at 90" in widget.report.value, timeout=90000)
+    qtbot.waitUntil(lambda: "stripes at 90" in widget.report.value)
     result = press(widget)
     assert_allclose(result.data, gf.destripe(stack), atol=1e-3)
     assert_allclose(replay(result), result.data, atol=1e-3)

@@ -83,5 +83,5 @@ def test_inpaint_says_when_there_is_nothing_to_fill(viewer, qtbot, noisy, open_w
     viewer.add_image(noisy)
     widget = open_widget("Inpaint", preview=False)
     widget.run.native.click()
-    qtbot.waitUntil(lambda: "nothing to fill" in widget.status.value, timeout=90000)
+    qtbot.waitUntil(lambda: "nothing to fill" in widget.status.value)
     assert len(viewer.layers) == 1
