@@ -1,5 +1,6 @@
 """The lightest blur there is."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,14 +10,17 @@ from .checks import Array
 
 def smooth(array: Array, axes: Iterable[int], *, wrap: bool = False) -> Array:
     """Filter floats with [1, 2, 1] / 4 along each axis. Borders are mirrored, unless they wrap."""
-    before_first, after_last = (-1, 0) if wrap else (0, -1)
-    for axis in axes:  # on whole planes, this is several times faster than scipy.ndimage
-        lines = np.moveaxis(array, axis, 0)
-        total = 2 * lines
-        total[1:] += lines[:-1]
-        total[:-1] += lines[1:]
-        total[0] += lines[before_first]
-        total[-1] += lines[after_last]
+    for axis in axes:
+        # On flat arrays, this is several times faster than scipy.ndimage. The ends are mended.
+        array = np.ascontiguousarray(array)
+        flat, gap, total = array.ravel(), math.prod(array.shape[axis:][1:]), np.empty_like(array)
+        if array.shape[axis] > 2:
+            pairs = flat[:-gap] + flat[gap:]
+            np.add(pairs[:-gap], pairs[gap:], out=total.ravel()[gap:-gap])
+        lines, ends = array.swapaxes(axis, 0), total.swapaxes(axis, 0)
+        last = len(lines) - 1
+        for end, inner, outer in ((0, min(1, last), last), (last, max(last - 1, 0), 0)):
+            ends[end] = 2 * lines[end] + lines[inner] + lines[outer if wrap else end]
         total /= 4
-        array = np.moveaxis(total, 0, axis)
+        array = total
     return array

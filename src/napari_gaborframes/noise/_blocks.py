@@ -45,12 +45,16 @@ class Blocks:
     def varied(self, patches: Array) -> tuple["Blocks", Array]:
         """Those with a peak or a dip in some row, and their pixels. The others hold no noise."""
         pixels = self.cut(patches)
-        left, middle, right = pixels[..., :-2], pixels[..., 1:-1], pixels[..., 2:]
-        turns = ((middle > left) & (middle > right)) | ((middle < left) & (middle < right))
-        if (chosen := turns.any(axis=tuple(range(1, turns.ndim)))).all():
-            return self, pixels
-        corners = tuple(each[chosen] for each in self.corners)
-        return Blocks(self.shape, corners, self.known[chosen]), pixels[chosen]
+        # All rows at once, which is several times faster. No turn counts at the end of a row.
+        line = np.concatenate([pixels.flat[:1], pixels.ravel(), pixels.flat[:1]])
+        up, down = line[1:] > line[:-1], line[1:] < line[:-1]
+        turns = ((up[:-1] & down[1:]) | (down[:-1] & up[1:])).reshape(pixels.shape)
+        turns[..., [0, -1]] = False
+        chosen = np.asarray(turns.any(axis=tuple(range(1, turns.ndim))))
+        return (self, pixels) if chosen.all() else (self.only(chosen), pixels[chosen])
+
+    def only(self, chosen: Array) -> "Blocks":
+        return Blocks(self.shape, tuple(each[chosen] for each in self.corners), self.known[chosen])
 
     def cut(self, patches: Array) -> Array:
         """As (block, ...)."""

@@ -21,6 +21,7 @@ _SHAPES = {1: (32,), 2: (16, 16), 3: (8, 16, 16)}
 _MOST_PIXELS = {1: 2**16, 2: 2**17, 3: 2**19}  # in all blocks
 _EDGES = (0.09, 0.17, 0.26, 0.36, 0.47)  # of the rings, in cycles a pixel
 _QUIET = 0.2  # the share of the blocks that carries most of the weight
+_GLARE = 1e4  # times the energy of all but a twentieth of the blocks
 _RANGE = 16  # of the log power, either side of the reference. Beyond lies rounding error
 
 
@@ -49,6 +50,13 @@ class Evidence:
         brightness, power = blocks.measure(pixels)
         variances = function(brightness).astype(np.float32)
         power /= variances[:, np.newaxis]
+        # A bead that outshines all else would fill every mean, and says nothing of the noise.
+        energy = power.mean(axis=1)
+        if not (usual := energy <= _GLARE * np.quantile(energy, 0.95)).all():
+            blocks = blocks.only(usual)
+            pixels, brightness, variances, power = (
+                each[usual] for each in (pixels, brightness, variances, power)
+            )
         power += np.float32(1e-9 * power.mean() + 1e-30)
         signs, quiet, by_place = _signs(power, brightness, _rings(shape))
         reference = float(np.median(signs[0, _rings(shape) == _rings(shape).max()]))

@@ -152,17 +152,17 @@ def _without_hot_pixels(
     if patches.ndim < 3 or not sigma:
         return patches, fit_variance(patches, valid), 0
     suspects = lone_pixels(patches, ChannelNoise(sigma))
-    rest = _levelled(patches, suspects)
-    if not suspects.any() or not (function := fit_variance(rest, valid)):
+    function = (
+        fit_variance(_levelled(patches, suspects), valid, rough=True) if suspects.any() else None
+    )
+    if not function:
         return patches, fit_variance(patches, valid), 0
     # Noise hardly ever reaches half the bound of a defect. Spikes that do would pass for its tail.
     hot = suspects & lone_pixels(patches, ChannelNoise(sigma, function), strength=0.5)
     if np.count_nonzero(hot) > _LEAST_OUTLIERS * hot.size:  # a sensor that has those has rays too
         hot |= cosmic_rays(patches, ChannelNoise(sigma, function))
-    if np.count_nonzero(suspects ^ hot) > _LEAST_OUTLIERS * hot.size:
-        rest = _levelled(patches, hot)
-        function = fit_variance(rest, valid)
-    return rest, function, np.count_nonzero(hot) / hot.size
+    rest = _levelled(patches, hot)
+    return rest, fit_variance(rest, valid), np.count_nonzero(hot) / hot.size
 
 
 def _levelled(patches: Array, mask: Array) -> Array:

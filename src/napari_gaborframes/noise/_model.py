@@ -152,7 +152,10 @@ class ChannelNoise:
         if self.is_sparse:
             parts.append(f"sparse counts of {(self.sigma / self.gain) ** 2:.1g} photons a pixel")
         if self.unevenness:
-            parts.append(f"uneven by a factor of {np.divide(*self.unevenness) ** -0.5:.2g}")
+            least, most = self.unevenness
+            parts.append(
+                f"uneven by a factor of {(most / least) ** 0.5:.2g}" if least else "uneven"
+            )
         if self.outliers:
             parts.append(f"{100 * self.outliers:.2g}% hot pixels")
         if self.spectrum is None:

@@ -6,6 +6,7 @@ after Foi and others (2008). The brightness is noisy too, and that is of use: wh
 make a block both brighter and rougher, even a flat field shows the gain.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ._blocks import Blocks, frequencies
 from ._model import VarianceFunction, firm
 
 _SHAPES = {1: (16,), 2: (8, 8), 3: (2, 8, 8)}  # small, so that a spot can fill one
-_MOST_PIXELS = 2**18  # in all blocks. They give the variance to about 1%
+_MOST_PIXELS, _ROUGH = 2**18, 2**15  # in all blocks. They give the variance to about 1% and 3%
 _KNOTS, _LEAST_BLOCKS = 6, 3  # by rank, and as many by value; the blocks that each needs
 _BUSY = 5  # times the coarse energy of a quiet block. Noise stays below that
 _MISFIT = 0.05  # of a knot's log variance, however many blocks it has: faint texture adds that
@@ -36,9 +37,11 @@ class _Knots(NamedTuple):
         return misfit / np.hypot(self.error, np.where(misfit > 0, self.leak, 0))
 
 
-def fit_variance(patches: Array, valid: Array | None) -> VarianceFunction | None:
+def fit_variance(
+    patches: Array, valid: Array | None, *, rough: bool = False
+) -> VarianceFunction | None:
     """The variance of the finest detail in float32 patches, or None if they are flat."""
-    if (energies := _measure(patches, valid)) is None:
+    if (energies := _measure(patches, valid, _ROUGH if rough else _MOST_PIXELS)) is None:
         return None
     level, fine, middle, coarse, error, scatter = _means(*energies)
     # A texture's power goes on falling as it has from the coarse band to the middle one. Where
@@ -56,10 +59,10 @@ def fit_variance(patches: Array, valid: Array | None) -> VarianceFunction | None
     return VarianceFunction(level, law * (fine / law) ** bends, slope)
 
 
-def _measure(patches: Array, valid: Array | None) -> tuple[Array, ...] | None:
+def _measure(patches: Array, valid: Array | None, most: int) -> tuple[Array, ...] | None:
     """The brightness of blocks in rising order, and their fine, middle and coarse energy."""
     shape = tuple(map(min, _SHAPES[patches.ndim - 1], patches.shape[1:]))
-    blocks = Blocks.of(patches, valid, shape, _MOST_PIXELS // np.prod(shape), by_level=True)
+    blocks = Blocks.of(patches, valid, shape, most // np.prod(shape), by_level=True)
     blocks, pixels = blocks.varied(patches)
     if not len(pixels):
         return None
@@ -80,16 +83,22 @@ def _means(brightness: Array, fine: Array, middle: Array, coarse: Array) -> Arra
 
     Then come the standard error of the fine energy, and its scatter, both for its logarithm.
     """
-    rows = []
-    for part in np.split(np.arange(len(brightness)), _cuts(brightness)):
-        quiet = np.partition(coarse[part], len(part) // 4)[len(part) // 4]
-        weights = 1 / (1 + (coarse[part] / (_BUSY * quiet)) ** 2)
-        weights /= weights.sum()
-        means = [weights @ each[part] for each in (brightness, fine, middle, coarse)]
-        # Blocks overlap, so only half of them are independent.
-        chance = 2 * weights**2 @ np.maximum((fine[part] / means[1] - 1) ** 2, 0.15)
-        rows.append([*means, np.sqrt(chance + _MISFIT**2), np.log(fine[part]).std()])
-    return np.transpose(rows)
+    starts = np.array([0, *_cuts(brightness)])
+    counts, total = (
+        np.diff(starts, append=len(brightness)),
+        partial(np.add.reduceat, indices=starts),
+    )
+    quiet = [
+        np.partition(part, len(part) // 4)[len(part) // 4] for part in np.split(coarse, starts[1:])
+    ]
+    weights = 1 / (1 + (coarse / (_BUSY * np.repeat(quiet, counts))) ** 2)
+    weights /= total(weights).repeat(counts)
+    means = [total(weights * each) for each in (brightness, fine, middle, coarse)]
+    # Blocks overlap, so only half of them are independent.
+    chance = 2 * total(weights**2 * np.maximum((fine / means[1].repeat(counts) - 1) ** 2, 0.15))
+    logs = np.log(fine)
+    logs -= (total(logs) / counts).repeat(counts)
+    return np.array([*means, np.sqrt(chance + _MISFIT**2), np.sqrt(total(logs**2) / counts)])
 
 
 def _cuts(brightness: Array) -> list[int]:

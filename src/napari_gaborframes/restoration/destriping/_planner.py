@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..._arrays.jobs import Job
-from ...noise.defects._detector import Defects, without_holes
+from ...noise.defects._detector import Defects
 from ...shrinkage._learned import Learned
 from ...shrinkage._rule import Halo
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
@@ -30,8 +28,7 @@ class DestripingPlanner(Planner):
         return Detection(Defects(flat_areas=True), (choice,))
 
     def decide(self, sample: Sample, job: Job) -> Decision:
-        planes = np.stack(list(map(without_holes, sample.values.astype(float), sample.masks())))
-        if (stripes := find_stripes(planes, self.angle)) is None:
+        if (stripes := find_stripes(sample.filled.astype(float), self.angle)) is None:
             value, where = "no stripes", "at the given angle"
             if self.angle is None:
                 value, where = "no stripes (for faint ones, give their angle)", "in any direction"
