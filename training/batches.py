@@ -27,25 +27,6 @@ class Batch:
     spectrum: Array  # on the grid of a full FFT, with a mean of 1
 
 
-@cache
-def _inverse_laplacian(shape: tuple[int, ...]) -> Array:
-    grid = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
-    laplacian = sum(2 * np.cos(2 * np.pi * f) - 2 for f in grid)
-    laplacian.flat[0] = np.inf
-    return (1 / laplacian).astype(np.float32)
-
-
-def _seamless(crop: Array) -> Array:
-    """Moisan's periodic component of each plane: it has no step where it wraps around."""
-    steps = np.zeros_like(crop)
-    for axis in (-2, -1):
-        lines, ends = np.moveaxis(crop, axis, 0), np.moveaxis(steps, axis, 0)
-        ends[0] += lines[-1] - lines[0]
-        ends[-1] -= lines[-1] - lines[0]
-    plane = crop.shape[-2:]
-    return crop - fft.irfft2(fft.rfft2(steps) * _inverse_laplacian(plane), plane)
-
-
 class Library:
     """Scenes made once, from which every batch is drawn with new noise."""
 
@@ -55,7 +36,7 @@ class Library:
         self.pictures = np.stack([scenes.picture(rng).astype("f2") for _ in range(count)])
         self.specimens = [scenes.specimen(rng, self.shape).astype("f2") for _ in range(size)]
         self.videos = [
-            _seamless(scenes.video(rng, self.shape, self.pictures)).astype("f2")
+            scenes.seamless(scenes.video(rng, self.shape, self.pictures)).astype("f2")
             for _ in range(size if ndim == 3 else 0)
         ]
 
@@ -71,10 +52,10 @@ class Library:
                 scene = self.videos[rng.integers(len(self.videos))]
             else:
                 scene = np.tensordot(rng.dirichlet([2, 2, 2]), self._crop(rng), 1)
-                scene = _seamless(_compressed(rng, scene) if rng.random() < 0.15 else scene)
+                scene = scenes.seamless(_compressed(rng, scene) if rng.random() < 0.15 else scene)
                 if rng.random() < 0.2:
                     scene += scenes.weave(rng, self.shape)
-            scene = _turned(rng, scene.astype(np.float32))
+            scene = turned(rng, scene.astype(np.float32))
             if self.videos and rng.random() < 0.2:
                 scene = _retimed(rng, scene)
             if self.videos and rng.random() < 0.12:
@@ -85,7 +66,7 @@ class Library:
             detector = rng.random() < (0.5 if microscope else 0.1)
             sigma = _sigma(rng) * (0.6 if microscope else 1)
             samples.append(_exposed(rng, scene, sigma, detector))
-        return _stacked(samples)
+        return stacked(samples)
 
     def colour(self, rng: Random) -> tuple[Batch, Batch]:
         """The brightness of colour pictures, and one of their colour differences."""
@@ -94,10 +75,10 @@ class Library:
             angle, sigma = rng.uniform(0, 2 * np.pi), _sigma(rng)
             hue = np.array([rng.normal(0, 0.03), np.cos(angle), np.sin(angle)])
             mixing = np.array([[1, 0, 0], hue * log_uniform(rng, 0.4, 1.5)]) @ _OPPONENTS
-            planes = _seamless(np.tensordot(mixing, _turned(rng, self._crop(rng)), 1))
+            planes = scenes.seamless(np.tensordot(mixing, turned(rng, self._crop(rng)), 1))
             pairs.append([_exposed(rng, plane, sigma, False) for plane in planes])
         brightness, difference = zip(*pairs, strict=True)
-        return _stacked(brightness), _stacked(difference)
+        return stacked(brightness), stacked(difference)
 
     def _crop(self, rng: Random) -> Array:
         picture = self.pictures[rng.integers(len(self.pictures))]
@@ -112,13 +93,13 @@ def _normal_pool() -> Array:
     return np.random.default_rng(0).standard_normal(2**24, np.float32)
 
 
-def _normal(rng: Random, shape: tuple[int, ...]) -> Array:
+def normal(rng: Random, shape: tuple[int, ...]) -> Array:
     """White noise. Drawing it anew for each sample would take a tenth of the training time."""
     pool, size = _normal_pool(), math.prod(shape)
     return pool[rng.integers(len(pool) - size) :][:size].reshape(shape)
 
 
-def _turned(rng: Random, scene: Array) -> Array:
+def turned(rng: Random, scene: Array) -> Array:
     scene = np.flip(scene, np.flatnonzero(rng.random(scene.ndim) < 0.5))
     return scene.swapaxes(-1, -2) if rng.random() < 0.5 else scene
 
@@ -144,7 +125,7 @@ def _retimed(rng: Random, scene: Array) -> Array:
 
 def _grain(rng: Random, scene: Array) -> Array:
     """Texture too fine to recognise. Without it, the rule learns to wipe out real scenes' too."""
-    grain = _normal(rng, scene.shape)
+    grain = normal(rng, scene.shape)
     if rng.random() < 0.6:
         softness = np.float32(rng.random())
         for axis in range(-2 if rng.random() < 0.6 else -scene.ndim, 0):
@@ -163,7 +144,7 @@ def _exposed(rng: Random, scene: Array, sigma: float, detector: bool) -> tuple[A
     """Add white noise, or a detector's: growing with brightness, and perhaps correlated."""
     clean = (scene - scene.min()) / np.float32(sigma)
     variance = spectrum = np.ones(scene.shape, np.float32)
-    noise = _normal(rng, scene.shape)
+    noise = normal(rng, scene.shape)
     if detector and rng.random() < 0.8:
         floor = log_uniform(rng, 0.03, 0.9)
         gain = (1 - floor) / (clean.mean() + 0.3)
@@ -186,6 +167,6 @@ def _exposed(rng: Random, scene: Array, sigma: float, detector: bool) -> tuple[A
     return clean, clean + noise, variance, spectrum
 
 
-def _stacked(samples: list[tuple[Array, ...]] | tuple[tuple[Array, ...], ...]) -> Batch:
+def stacked(samples: list[tuple[Array, ...]] | tuple[tuple[Array, ...], ...]) -> Batch:
     parts = (np.array(part, np.float32) for part in zip(*samples, strict=True))
     return Batch(*(np.ascontiguousarray(np.moveaxis(part, 0, -1)) for part in parts))

@@ -1,10 +1,11 @@
-"""The recipes of the two models, and the loop that fits them."""
+"""The recipes of the models, and the loop that fits them."""
 
 import itertools
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,17 +14,22 @@ from torch import Tensor
 from napari_gaborframes._arrays.checks import Array
 from napari_gaborframes._arrays.drafts import drafting
 from napari_gaborframes._kernels.simd import LANES
-from napari_gaborframes.shrinkage._learned import QUICK_PASSES
+from napari_gaborframes.shrinkage._learned import COARSE_PASSES, QUICK, stored_weights
 
 from .batches import Batch, Library
+from .microscopes import Microscopes
 from .model import Rule
 from .soap import Soap
 
 SEED = 0
-_CROPS = 16  # in a step, as batches of one crop for each lane
 _WARM_UP, _SAVE_EVERY = 50, 100  # steps
 _ANCHOR = 1e-4
-_FLOOR = 0.03  # of the noise's variance: keeps the emptiest crops from dominating the loss
+# The sides of the coarser lattices, which the hops must divide. Around a bead, the step to the
+# image's own lattice is not always one of 2.
+_SIDES = {
+    2: [(36,), (36,), (36,), (36, 20), (36, 16), (24, 16), (48, 24)],
+    3: [(24,), (24,), (24,), (24, 16), (16,), (32, 16)],
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,11 @@ class Recipe:
     steps: int
     rate: float
     scenes: int = 5000
+    floor: float = 0.03  # of the noise's variance: keeps empty crops from dominating the loss
+    crops: int = 16  # in a step, as batches of one crop for each lane
+    colour_every: int = 4  # steps
+    # For a model of specimens: the passes of the general model from which its own start.
+    parents: tuple[int, ...] = ()
 
 
 RECIPES = {
@@ -68,37 +79,63 @@ RECIPES = {
 }
 
 
-def _loss(estimate: Tensor, batch: Batch) -> Tensor:
-    """The mean logarithm of each sample's squared error, so that all noise levels count alike."""
-    error = estimate - torch.from_numpy(batch.clean).view_as(estimate)
-    return (error.square().flatten(0, 2).mean(0) + _FLOOR).log().mean()
+def _of_specimens(ndim: int, parents: tuple[int, ...], hops: tuple = (), **more: Any) -> Recipe:
+    """From passes of the general model. Those for images may get hops of their own."""
+    passes = [RECIPES[ndim].passes[index] for index in parents]
+    for index, hop in enumerate(hops):
+        passes[index] = (passes[index][0], (hop, 1, hop), *passes[index][2:])
+    return Recipe(
+        passes, rate=0.003, floor=0.015 / (ndim - 1) ** 2, colour_every=8, parents=parents, **more
+    )
 
 
-def _losses(rule: Rule, library: Library, step: int) -> Iterator[Tensor]:
+SPECIMEN_RECIPES = {
+    2: _of_specimens(2, (0, 2, 6, 1, 2, 4), (4, 2, 4, 6, 2, 4), steps=7000, scenes=8000),
+    3: _of_specimens(3, (0, 1, 3, 1, 3, 5), steps=2200, scenes=3000, crops=8),
+}
+
+
+def _losses(
+    rule: Rule, recipe: Recipe, library: Library | Microscopes, step: int
+) -> Iterator[Tensor]:
     """The losses of one step. Its crops depend on its number alone, so a run can be resumed."""
-    rng = np.random.default_rng([SEED, 1, step])
-    choices = itertools.cycle([(), QUICK_PASSES[len(library.shape)]][:: rng.choice([1, -1])])
-    if len(library.shape) == 2 and step % 4 == 3:
-        for _ in range(max(_CROPS // LANES // 2, 1)):
-            (brightness, difference), only = library.colour(rng), next(choices)
-            estimate = rule(brightness, only=only)
-            yield _loss(estimate, brightness)
-            yield _loss(rule(difference, estimate.detach(), only), difference)
-    else:
-        for _ in range(_CROPS // LANES):
-            batch = library.grey(rng)
-            yield _loss(rule(batch, only=next(choices)), batch)
+
+    def loss(estimate: Tensor, batch: Batch) -> Tensor:
+        """The mean logarithm of each squared error, so that all noise levels count alike."""
+        error = estimate - torch.from_numpy(batch.clean).view_as(estimate)
+        return (error.square().flatten(0, 2).mean(0) + recipe.floor).log().mean()
+
+    rng, ndim = np.random.default_rng([SEED, 1, step]), len(library.shape)
+    choices = itertools.cycle(
+        [(), tuple(index for index, _ in QUICK[ndim])][:: rng.choice([1, -1])]
+    )
+    sides = _SIDES[ndim]
+    coloured = ndim == 2 and (step + 1) % recipe.colour_every == 0
+    for _ in range(max(recipe.crops // LANES // (1 + coloured), 1)):
+        options = (
+            {"sides": sides[rng.integers(len(sides))]} if rule.coarse else {"only": next(choices)}
+        )
+        batch, difference = library.colour(rng) if coloured else (library.grey(rng), None)
+        estimate = rule(batch, **options)
+        yield loss(estimate, batch)
+        if difference:
+            yield loss(rule(difference, estimate.detach(), **options), difference)
 
 
 def fit(
-    recipe: Recipe, library: Library, checkpoint: Path, start: Mapping[str, Array] | None = None
+    recipe: Recipe,
+    library: Library | Microscopes,
+    checkpoint: Path,
+    start: Mapping[str, Array] | None = None,
 ) -> Rule:
-    """Train from `start`, or from random weights. A run goes on from its `checkpoint`."""
+    """Train from `start`, the recipe's parents or random weights, or go on from `checkpoint`."""
     torch.manual_seed(SEED)
     torch.set_flush_denormal(True)
-    rule = Rule(recipe.passes)
+    rule = Rule(recipe.passes, COARSE_PASSES if recipe.parents else None)
     if start is not None:
         rule.take(start)
+    elif recipe.parents:
+        rule.take(stored_weights(len(library.shape), smooth=False), recipe.parents)
     optimiser, done, recent = Soap(rule.parameters()), 0, []
     if checkpoint.exists():
         weights, moments, done = torch.load(checkpoint)
@@ -106,8 +143,8 @@ def fit(
         optimiser.load_state_dict(moments)
     began = time.monotonic()
     for step in range(done, recipe.steps):
-        for loss in _losses(rule, library, step):
-            ((loss + _ANCHOR * rule.drift) * LANES / _CROPS).backward()
+        for loss in _losses(rule, recipe, library, step):
+            ((loss + _ANCHOR * rule.drift) * LANES / recipe.crops).backward()
             recent.append(loss.item())
         torch.nn.utils.clip_grad_norm_(rule.parameters(), 1.0, error_if_nonfinite=True)
         left = 1 - step / recipe.steps

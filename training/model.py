@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from napari_gaborframes._arrays.checks import Array
+from napari_gaborframes._arrays.resampling import kernel
 from napari_gaborframes._kernels.network import LARGEST_TRUST
 from napari_gaborframes._kernels.simd import LANES
 from napari_gaborframes.design._gabor import modulate, window
@@ -182,14 +183,51 @@ class Pass(nn.Module):
         self.input_bias += stored["input_bias"][:, None] - bias
 
 
+@cache
+def _lattice(length: int, count: int) -> tuple[Tensor, Tensor]:
+    """The package's reduction of an axis to `count` pixels and its enlargement, made periodic."""
+    distances = (np.arange(length) + 0.5) * count / length - 0.5 - np.arange(count)[:, None]
+    weights = torch.tensor(kernel((distances + count / 2) % count - count / 2), dtype=torch.float32)
+    return weights / weights.sum(1, keepdim=True), (weights / weights.sum(0)).T
+
+
+def _in_plane(matrix: Tensor, array: Tensor) -> Tensor:
+    """An image's y axis of length 1 is passed over."""
+    one, is_image = torch.ones(1, 1), array.shape[1] == 1
+    return _separably([matrix, one, matrix] if is_image else [one, matrix, matrix], array)
+
+
+def _reduced(batch: Batch, down: Tensor) -> Batch:
+    count, length = down.shape
+    kept = np.rint(np.fft.fftfreq(count) * count).astype(int)
+    spectrum = batch.spectrum.take(kept, -3).take(kept, -2)
+    power = spectrum.mean(axis=tuple(range(spectrum.ndim - 1)))
+    noisy = _in_plane(down, _volume(batch.noisy)).numpy()
+    variance = _in_plane(down**2 / (down**2).sum(1, keepdim=True), _volume(batch.variance)).numpy()
+    return Batch(noisy, noisy, variance * power * (count / length) ** 2, spectrum / power)
+
+
 class Rule(nn.Module):
-    def __init__(self, passes: list[tuple]) -> None:
+    """In a pyramid, the first `coarse` passes serve the coarsest lattice, the rest all others."""
+
+    def __init__(self, passes: list[tuple], coarse: int | None = None) -> None:
         super().__init__()
+        self.coarse = coarse
         self.passes = nn.ModuleList(Pass(*p, first=i == 0) for i, p in enumerate(passes))
 
-    def forward(self, batch: Batch, guide: Tensor | None = None, only: tuple = ()) -> Tensor:
-        estimate, self.drift = None, 0
-        for step in [self.passes[index] for index in only] or self.passes:
+    def forward(
+        self, batch: Batch, guide: Tensor | None = None, only: tuple = (), sides: tuple = ()
+    ) -> Tensor:
+        """`sides` are those of ever coarser lattices, on which the rule runs first."""
+        if sides:
+            down, up = _lattice(batch.noisy.shape[-2], sides[0])
+            small = None if guide is None else _in_plane(down, guide)
+            estimate = _in_plane(up, self(_reduced(batch, down), small, sides=sides[1:]))
+            steps = self.passes[self.coarse :]
+        else:
+            estimate, self.drift = None, 0
+            steps = [self.passes[index] for index in only] or self.passes[: self.coarse]
+        for step in steps:
             estimate = step(batch, estimate, guide)
             self.drift += step.drift
         return estimate
@@ -202,8 +240,8 @@ class Rule(nn.Module):
             for name, array in step.export().items()
         }
 
-    def take(self, arrays: Mapping[str, Array]) -> None:
-        """Start from the arrays of a weights file."""
+    def take(self, arrays: Mapping[str, Array], order: tuple[int, ...] = ()) -> None:
+        """Start from the passes of a weights file, in that order if one is given."""
         names = list(self.passes[0].export())
-        for index, step in enumerate(self.passes):
+        for index, step in zip(order or itertools.count(), self.passes, strict=False):
             step.take({name: torch.tensor(arrays[f"{name}{index}"]).float() for name in names})

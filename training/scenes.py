@@ -53,6 +53,25 @@ def field(rng: Random, shape: tuple[int, ...], widths: Array | float, slope: flo
     return values / values.std()
 
 
+@cache
+def _inverse_laplacian(shape: tuple[int, ...]) -> Array:
+    grid = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+    laplacian = sum(2 * np.cos(2 * np.pi * f) - 2 for f in grid)
+    laplacian.flat[0] = np.inf
+    return (1 / laplacian).astype(np.float32)
+
+
+def seamless(crop: Array) -> Array:
+    """Moisan's periodic component of each plane: it has no step where it wraps around."""
+    steps = np.zeros_like(crop)
+    for axis in (-2, -1):
+        lines, ends = np.moveaxis(crop, axis, 0), np.moveaxis(steps, axis, 0)
+        ends[0] += lines[-1] - lines[0]
+        ends[-1] -= lines[-1] - lines[0]
+    plane = crop.shape[-2:]
+    return crop - fft.irfft2(fft.rfft2(steps) * _inverse_laplacian(plane), plane)
+
+
 @numba.njit(fastmath=True)
 def _resample(plane: Array, ys: Array, xs: Array) -> Array:
     """Keys's cubic interpolation of a mirrored plane."""
@@ -185,10 +204,10 @@ def picture(rng: Random) -> Array:
     return pixels.astype(np.float32)
 
 
-def _path(rng: Random, frames: int, speed: float) -> Array:
+def path(rng: Random, frames: int, speed: float) -> Array:
     """A closed path, smooth or shaky, with that RMS step."""
-    path = field(rng, (frames,), 4.0, rng.uniform(1, 3))
-    return (path * speed / np.diff(path).std())[:, None, None]
+    walk = field(rng, (frames,), 4.0, rng.uniform(1, 3))
+    return (walk * speed / np.diff(walk).std())[:, None, None]
 
 
 def _pan(rng: Random, frames: int) -> Array:
@@ -209,7 +228,7 @@ def video(rng: Random, shape: tuple[int, ...], pictures: Array) -> Array:
     """Layers that move, bend and hide each other, in a clip that loops."""
     frames, plane = shape[0], shape[1:]
     shake = log_uniform(rng, 0.02, 0.8) * (rng.random() < 0.7)
-    camera = [line + _path(rng, frames, shake) for line in np.indices(plane)]
+    camera = [line + path(rng, frames, shake) for line in np.indices(plane)]
     if panning := rng.random() < 0.25:
         camera = [line + _pan(rng, frames) for line in np.indices(plane)]
     clip = np.zeros(shape, np.float32)
@@ -217,15 +236,14 @@ def video(rng: Random, shape: tuple[int, ...], pictures: Array) -> Array:
         speed = log_uniform(rng, 0.05, 2.5) * (layer > 0 or rng.random() < 0.5 * (not panning))
         bend = log_uniform(rng, 0.05, 0.7) * (rng.random() < 0.6)
         ys, xs = (
-            line + _path(rng, frames, speed) * (1 + bend * field(rng, plane, 8.0))
-            for line in camera
+            line + path(rng, frames, speed) * (1 + bend * field(rng, plane, 8.0)) for line in camera
         )
         still = pictures[rng.integers(len(pictures)), rng.integers(3)].astype(np.float32)
         if rng.random() < (0.3 if panning else 0.1):
             still = _ink(rng)
         top, left = rng.uniform(10, _SIDE - 10 - np.array(plane))
         moving = _resample(still, ys + top, xs + left)
-        moving *= 1 + _path(rng, frames, 0.02 * rng.random() ** 3) * field(rng, plane, 5.0)
+        moving *= 1 + path(rng, frames, 0.02 * rng.random() ** 3) * field(rng, plane, 5.0)
         if layer:
             outline = _resample(field(rng, (64, 64), 10.0), ys + 16, xs + 16) - rng.random()
             clip += np.clip(outline * rng.uniform(5, 20), 0, 1) * (moving - clip)
@@ -234,36 +252,36 @@ def video(rng: Random, shape: tuple[int, ...], pictures: Array) -> Array:
     return clip
 
 
-def _points(rng: Random, shape: tuple[int, ...], points: Array, weights: Array) -> Array:
+def points(shape: tuple[int, ...], places: Array, weights: Array) -> Array:
     """Points of shape (axis, point), shared between the pixels around them."""
-    image, low = np.zeros(np.prod(shape)), np.floor(points).astype(int)
+    image, low = np.zeros(np.prod(shape)), np.floor(places).astype(int)
     for corner in np.ndindex((2,) * len(shape)):
         pixel = low + np.array(corner)[:, None]
-        share = weights * (1 - abs(points - pixel)).prod(axis=0)
+        share = weights * (1 - abs(places - pixel)).prod(axis=0)
         image += np.bincount(np.ravel_multi_index(pixel, shape, "wrap"), share, image.size)
     return image.reshape(shape).astype(np.float32)
 
 
-def _spots(rng: Random, shape: tuple[int, ...], scales: Array) -> Array:
+def spots(rng: Random, shape: tuple[int, ...], scales: Array) -> Array:
     count = 1 + int(np.prod(shape) * log_uniform(rng, 2e-4, 3e-2) / 4 ** (len(shape) - 2))
-    points = rng.uniform(0, shape, (count, len(shape))).T
-    spots = _points(rng, shape, points, rng.lognormal(0, rng.random(), count))
-    return filtered(spots, gaussian(shape, scales * log_uniform(rng, 0.3, 2.5)))
+    places = rng.uniform(0, shape, (count, len(shape))).T
+    image = points(shape, places, rng.lognormal(0, rng.random(), count))
+    return filtered(image, gaussian(shape, scales * log_uniform(rng, 0.3, 2.5)))
 
 
-def _filaments(rng: Random, shape: tuple[int, ...], scales: Array) -> Array:
+def filaments(rng: Random, shape: tuple[int, ...], scales: Array) -> Array:
     count, length = int(log_uniform(rng, 2, 50)), int(log_uniform(rng, 20, 250))
     turns = rng.normal(0, log_uniform(rng, 0.005, 0.2), (len(shape), count, length))
     shared = rng.normal(0, 4 * rng.random() ** 2, (len(shape), 1, 1))
     steps = shared + rng.normal(size=(len(shape), count, 1)) + turns.cumsum(axis=2)
     steps *= 0.5 * scales[:, None, None] / np.linalg.norm(steps, axis=0)
-    points = rng.uniform(0, shape, (count, len(shape))).T[..., None] + steps.cumsum(axis=2)
+    places = rng.uniform(0, shape, (count, len(shape))).T[..., None] + steps.cumsum(axis=2)
     weights = rng.lognormal(0, 0.6, (count, 1)) * np.hanning(length) ** 0.3
-    lines = _points(rng, shape, points.reshape(len(shape), -1), weights.ravel())
+    lines = points(shape, places.reshape(len(shape), -1), weights.ravel())
     return filtered(lines, gaussian(shape, scales * log_uniform(rng, 0.3, 1.5)))
 
 
-def _blobs(rng: Random, shape: tuple[int, ...], scales: Array) -> Array:
+def blobs(rng: Random, shape: tuple[int, ...], scales: Array) -> Array:
     """Bodies or their membranes, with some texture."""
     size = log_uniform(rng, 2.5, 14)
     depth = size * (field(rng, shape, scales * size, rng.uniform(4, 7)) - rng.uniform(-0.3, 1.2))
@@ -284,7 +302,7 @@ def specimen(rng: Random, shape: tuple[int, ...]) -> Array:
     if len(shape) == 3:
         scales[0] = log_uniform(rng, 0.35, 2)
     scene = np.zeros(shape, np.float32)
-    kinds = [_spots, _filaments, _blobs, _blobs, _haze]
+    kinds = [spots, filaments, blobs, blobs, _haze]
     for index, kind in enumerate(rng.choice(len(kinds), rng.integers(1, 4))):
         part = kinds[kind](rng, shape, scales)
         scene += part / (part.max() + 1e-6) * (log_uniform(rng, 0.1, 1) if index else 1)
@@ -297,8 +315,8 @@ def specimen(rng: Random, shape: tuple[int, ...]) -> Array:
 
 def beads(rng: Random, shape: tuple[int, ...]) -> Array:
     """Spots on an even background."""
-    spots = _spots(rng, shape, np.full(len(shape), rng.uniform(1, 1.5)))
-    return spots.clip(0) / spots.max() * log_uniform(rng, 0.2, 1.2)
+    image = spots(rng, shape, np.full(len(shape), rng.uniform(1, 1.5)))
+    return image.clip(0) / image.max() * log_uniform(rng, 0.2, 1.2)
 
 
 def weave(rng: Random, shape: tuple[int, ...]) -> Array:

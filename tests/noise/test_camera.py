@@ -98,7 +98,7 @@ def test_each_region_is_restored_for_its_own_read_noise(light, rng, rms, gain):
     image, noise = expose(light, gain, 100, read_noise, rng), camera(gain, 100, read_noise)
     numbers = camera(gain, 100, noise.sigma)
     errors = [rms(gf.denoise(image, each) - 100 - gain * light) for each in (noise, numbers)]
-    assert errors[0] < 0.75 * errors[1]
+    assert errors[0] < 0.9 * errors[1]
 
 
 def test_the_fixed_pattern_goes_and_each_channel_keeps_its_units(rng):

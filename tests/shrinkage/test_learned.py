@@ -109,5 +109,5 @@ def test_workers_do_not_change_the_result(shape, rng):
 
 def test_weights_are_small():
     stored = [f for f in files("napari_gaborframes.shrinkage").iterdir() if f.suffix == ".npz"]
-    assert len(stored) == 2
-    assert sum(len(file.read_bytes()) for file in stored) < 2e6
+    assert len(stored) == 4
+    assert sum(len(file.read_bytes()) for file in stored) < 3e6

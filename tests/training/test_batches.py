@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from napari_gaborframes._kernels.simd import LANES
 from training.batches import CROPS, Library
+from training.microscopes import Microscopes
 
 
 @pytest.mark.parametrize("ndim", CROPS)
@@ -16,3 +17,11 @@ def test_batches_have_the_noise_they_state(ndim, rng):
     ratios = [((b.noisy - b.clean) ** 2).mean(crop) / b.variance.mean(crop) for b in batches]
     # A detector's variance is misstated on purpose, as an estimate of it would be.
     assert_allclose(np.percentile(ratios, [25, 75]), 1, atol=0.1)
+
+
+@pytest.mark.parametrize("ndim", CROPS)
+def test_exposures_have_about_the_noise_they_state(ndim, rng):
+    library, crop = Microscopes(ndim, rng, 3), tuple(range(ndim))
+    batches = [library.grey(rng) for _ in range(32 // LANES)]
+    ratios = [((b.noisy - b.clean) ** 2).mean(crop) / b.variance.mean(crop) for b in batches]
+    assert_allclose(np.percentile(ratios, [25, 75]), 1, atol=0.15)

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_gaborframes as gf
+from tests.restoration.test_pyramid import bead_and_cell, exposed
 
 
 def shown(viewer):
@@ -130,3 +131,17 @@ def test_a_split_preview_can_give_way_to_another(viewer, noisy, open_widget, set
     qtbot.wait(300)
     assert viewer.screenshot(flash=False).any()
     assert len(viewer.layers) == 2
+
+
+def test_a_bead_and_a_dim_cell_look_as_they_will_in_the_result(viewer, rng, open_widget, settle):
+    ground, bead, _ = bead_and_cell((160, 420), (1, 1))
+    viewer.add_image(raw := exposed(ground + bead, rng), name="source")
+    settle(widget := open_widget("Denoise"))
+    whole = gf.denoise(raw)
+    for centre in ((80, 70), (80, 280)):
+        viewer.scene.camera.center, viewer.scene.camera.zoom = centre, max(viewer.canvas.size) / 60
+        settle(widget)
+        preview = viewer.layers["source preview"]
+        (top, left), (height, width) = preview.translate.astype(int), preview.data.shape
+        assert left <= centre[1] < left + width
+        assert_allclose(preview.data, whole[top : top + height, left : left + width], atol=0.2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,27 +24,19 @@ class Resampling:
     ) -> None:
         """The coarse window begins at a multiple of `step`."""
         last = slice(len(shape) - len(scales), len(shape))
-        self._matrices = [
-            _matrices(*along, step) for along in zip(scales, origin[last], shape[last], strict=True)
-        ]
+        firsts = [int(n * s) // step * step for n, s in zip(origin[last], scales, strict=True)]
+        self.scales, self.origin = scales, (*origin[: last.start], *firsts)
+        self._matrices = list(map(_matrices, scales, origin[last], shape[last], firsts))
 
     def reduce(self, array: Array) -> Array:
-        return along_last_axes([down for down, _ in self._matrices], array)
+        return along_last_axes([each.down for each in self._matrices], array)
 
     def reduce_variance(self, variance: Array) -> Array:
         """The mean under each coarse pixel, with the weights that its noise gets."""
-        squares = (down.multiply(down) for down, _ in self._matrices)
-        means = [sparse.diags_array(1 / each.sum(axis=1)) @ each for each in squares]
-        return along_last_axes(means, variance)
+        return along_last_axes([each.mean for each in self._matrices], variance)
 
     def enlarge(self, array: Array) -> Array:
-        return along_last_axes([up for _, up in self._matrices], array)
-
-
-def band_of(frequencies: Array) -> Array:
-    """The share of their power that a lattice keeps, in its own cycles a pixel."""
-    beyond = np.clip((2 * abs(frequencies) - 1) / _ROLL_OFF, -1, 1)
-    return (1 - np.sin(np.pi / 2 * beyond)) / 2
+        return along_last_axes([each.up for each in self._matrices], array)
 
 
 def along_last_axes(matrices: Sequence[sparse.csr_array], array: Array) -> Array:
@@ -56,23 +49,29 @@ def along_last_axes(matrices: Sequence[sparse.csr_array], array: Array) -> Array
     return np.ascontiguousarray(array)
 
 
+class _Matrices(NamedTuple):
+    down: sparse.csr_array
+    mean: sparse.csr_array
+    up: sparse.csr_array
+
+
 @lru_cache(maxsize=64)
-def _matrices(
-    scale: float, start: int, length: int, step: int
-) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Those that reduce and enlarge one axis."""
-    first = int(start * scale) // step * step
+def _matrices(scale: float, start: int, length: int, first: int) -> _Matrices:
+    """Those of one axis. `start` and `first` are where the window begins on either lattice."""
     count = max(round((start + length) * scale) - first, 1)
     # Where the pixels of each lattice lie on the other.
     coarse = (first + np.arange(count) + 0.5) / scale - 0.5 - start
     fine = (start + np.arange(length) + 0.5) * scale - 0.5 - first
-    return _interpolation(coarse, length, 1 / scale), _interpolation(fine, count, 1)
+    down = _interpolation(coarse, length, 1 / scale)
+    squares = down.multiply(down)
+    mean = sparse.csr_array(sparse.diags_array(1 / squares.sum(axis=1)) @ squares)
+    return _Matrices(down, mean, _interpolation(fine, count, 1))
 
 
 def _interpolation(places: Array, length: int, width: float) -> sparse.csr_array:
     reach = int(_REACH * width)
     taps = np.rint(places).astype(int)[:, np.newaxis] + np.arange(-reach, reach + 1)
-    weights = _kernel((taps - places[:, np.newaxis]) / width)
+    weights = kernel((taps - places[:, np.newaxis]) / width)
     weights /= weights.sum(axis=1, keepdims=True)
     mirrored = np.minimum(taps % (2 * length), (-1 - taps) % (2 * length))
     starts = np.arange(0, taps.size + 1, taps.shape[1])
@@ -80,10 +79,10 @@ def _interpolation(places: Array, length: int, width: float) -> sparse.csr_array
     return sparse.csr_array(entries, (len(places), length))
 
 
-def _kernel(t: Array) -> Array:
+def kernel(t: Array) -> Array:
     """This form has no poles. The taper spares a smooth image the ripple of a cut-off tail."""
     a, angle = _ROLL_OFF, np.pi * t
-    kernel = (1 - a) * np.sinc((1 - a) * t)
+    values = (1 - a) * np.sinc((1 - a) * t)
     for quarter in (0.25, -0.25):
-        kernel += a * np.cos(angle + np.pi * quarter) * np.sinc(a * t + quarter)
-    return kernel * np.maximum(1 - (t / _REACH) ** 4, 0) ** 2
+        values += a * np.cos(angle + np.pi * quarter) * np.sinc(a * t + quarter)
+    return values * np.maximum(1 - (t / _REACH) ** 4, 0) ** 2

@@ -150,8 +150,9 @@ def _precisions(slab: int, cell: int, z: Axis, y: Axis, x: Axis, noise: Any, out
     by, bx = divmod(cell * LANES, width)
     local, index = load(level, (slab * height + by) * width + bx), 0
     for kz in range(len(z.precision)):
+        along_z = local * repeat(z.precision, kz * len(z.trust) + slab)
         for ky in range(len(y.precision)):
-            shared = local * full(z.precision[kz, slab] * y.precision[ky, by])
+            shared = along_z * repeat(y.precision, ky * height + by)
             for kx in range(len(x.precision)):
                 own = load(x.precision, kx * width + bx) * repeat(profile, index)
                 store(out, index * LANES, shared * own)

@@ -78,12 +78,14 @@ def describe(network: Network, blocks: Array, precisions: Array, features: Array
     count, sources = network.slopes.shape[1], network.sources
     for k in range(count):
         precision, (re, im) = load(precisions, k * LANES), _pair(blocks, 0, k)
-        for source in range(sources - 1, 0, -1):
-            other_re, other_im = _pair(blocks, source, k)
-            store(features, (source * count + k) * LANES, _feature(other_re, other_im, precision))
-            if source == 1:
-                re, im = re - other_re, im - other_im
+        if sources > 1:
+            old_re, old_im = _pair(blocks, 1, k)
+            store(features, (count + k) * LANES, _feature(old_re, old_im, precision))
+            re, im = re - old_re, im - old_im
         store(features, k * LANES, _feature(re, im, precision))
+    for k in range(count if sources > 2 else 0):
+        precision, (re, im) = load(precisions, k * LANES), _pair(blocks, 2, k)
+        store(features, (2 * count + k) * LANES, _feature(re, im, precision))
 
 
 @helper

@@ -1,21 +1,19 @@
 """The learned rule, followed by a search for similar patches, which it cannot see by itself."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
-from ..noise._field import NoiseField
-from ._learned import QUICK_PASSES, Learned
+from ._learned import QUICK, Input, Learned
 from ._nonlocal import Patches, nonlocal_wiener
 from ._rule import Halo
 
 # Patches of a single frame follow any motion. Each search improves on the one before.
 _QUICK = {
     2: [],  # a search would gain 0.06 dB, for half as much time again
-    3: [Patches((1, 8, 8), (4, 8, 8), (8, 2, 8), members=32, share=0.5)],
+    3: [Patches((1, 8, 8), (8, 8, 8), (8, 2, 8), members=32, share=0.5)],
 }
 _THOROUGH = {
     2: [
@@ -35,7 +33,7 @@ class Refined(Learned):
 
     @property
     def name(self) -> str:
-        return "the thorough learned rule" if self.thorough else super().name
+        return super().name.replace("the", "the thorough", 1) if self.thorough else super().name
 
     def halo(self, ndim: int) -> Halo:
         pixels, steps = super().halo(ndim)
@@ -49,30 +47,32 @@ class Refined(Learned):
     def _searches(self, ndim: int) -> list[Patches]:
         return (_THOROUGH if self.thorough else _QUICK)[ndim]
 
-    def _estimate(self, image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
+    def estimate(self, given: Input, job: Job) -> Array:
+        image, noise = given.image, given.noise
         # Correlated noise resembles itself, so patches would be matched by their noise.
         white = noise.spectrum is None
         searches = [each for each in self._searches(image.ndim) if white and each.fit(image.shape)]
-        first = job.part(0, 0.5 if searches else 1)
+        first, whole = job.part(0, 0.5 if searches else 1), Learned(smooth=self.smooth)
+        quick = replace(whole, only=QUICK[image.ndim])
         if self.thorough:
-            estimate = Learned()._estimate(image, noise, guide, first.part(0, 0.5))
-            estimate += _from_another_side(image, noise, guide, first.part(0.5, 1))
+            estimate = whole.estimate(given, first.part(0, 0.5))
+            estimate += _from_another_side(quick, given, first.part(0.5, 1))
             estimate /= 2
         else:
-            rule = Learned(only=QUICK_PASSES[image.ndim] if white else ())
-            estimate = rule._estimate(image, noise, guide, first)
+            estimate = (quick if white else whole).estimate(given, first)
         for patches, share in job.part(0.5, 1).each(searches):
             estimate = nonlocal_wiener(image, estimate, noise.variance, patches, share)
         return estimate
 
 
-def _from_another_side(image: Array, noise: NoiseField, guide: Array | None, job: Job) -> Array:
+def _from_another_side(rule: Learned, given: Input, job: Job) -> Array:
     """The networks err differently on the transposed image, in blocks that lie elsewhere."""
 
-    def swapped(values: Any) -> Any:
-        return np.ascontiguousarray(np.swapaxes(values, -1, -2)) if np.ndim(values) else values
+    def swapped(array: Array) -> Array:
+        return np.ascontiguousarray(np.swapaxes(array, -1, -2))
 
-    spectrum = None if noise.spectrum is None else swapped(noise.spectrum_in(image.ndim))
-    noise = NoiseField(swapped(noise.variance), spectrum)
-    rule = Learned(shift=1, only=QUICK_PASSES[image.ndim])
-    return swapped(rule._estimate(swapped(image), noise, swapped(guide), job))
+    given = given.moved(swapped)
+    if given.noise.spectrum is not None:
+        spectrum = swapped(given.noise.spectrum_in(given.image.ndim))
+        given = given._replace(noise=replace(given.noise, spectrum=spectrum))
+    return swapped(replace(rule, shift=1).estimate(given, job))

@@ -55,8 +55,13 @@ class Rule(ABC):
         """For a plan to call it by."""
 
     @abstractmethod
-    def denoise(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
-        """Denoise principal components, of which the last is the strongest."""
+    def denoise(
+        self, components: Array, noise: list[NoiseField], job: Job, start: Array | None = None
+    ) -> list[Array]:
+        """Denoise principal components, of which the last is the strongest.
+
+        `start` is their estimate from a coarser lattice, which a rule may build on.
+        """
 
     @abstractmethod
     def halo(self, ndim: int) -> Halo: ...
@@ -88,7 +93,9 @@ class Classical(Rule):
     def name(self) -> str:
         return f"the rule {self.shrink.__name__}"
 
-    def denoise(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
+    def denoise(
+        self, components: Array, noise: list[NoiseField], job: Job, start: Array | None = None
+    ) -> list[Array]:
         return [
             self.shrink(self.frame, components[index], noise[index], share)
             for index, share in job.each(range(len(components)))

@@ -63,7 +63,8 @@ def test_a_plan_names_its_solver(photo, noisy, exposure, rng):
 def test_a_choice_names_the_channels_that_it_is_for(noisy, rng):
     image = np.stack([noisy, noisy + rng.normal(size=noisy.shape), rng.poisson(0.1, noisy.shape)])
     choices = said(prepare_denoise(image, channel_axis=0))
-    assert choices["solver"] == "the learned rule"
+    assert choices["solver of channels 0, 1"] == "the learned rule"
+    assert "specimens" in choices["solver of channel 2"]
     assert "sparse counts" in choices["noise of channel 2"]
     assert [name for name in choices if "scale" in name] == ["working scale of channel 2"]
     assert "any hot pixels" in choices

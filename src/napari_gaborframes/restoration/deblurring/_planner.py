@@ -14,7 +14,7 @@ from ...noise._model import ChannelNoise
 from ...noise.defects._detector import Defects, without_holes
 from ...noise.defects._outliers import sharpness_under
 from ...noise.defects._plateaus import Padding, Saturation
-from ...shrinkage._learned import Learned
+from ...shrinkage._learned import QUICK, Learned
 from ...shrinkage._rule import Halo, Rule
 from ..forward._blur import Blur
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
@@ -130,8 +130,10 @@ class DeblurringPlanner(Planner):
         values = sample.valid_values
         if values.size and sample.noise.sigma > _DRAWING * values.std(dtype=float):
             saturation = Saturation.of(sample.values, sample.valid, sample.complete)
-        is_learned = isinstance(rule, Learned)
-        schedule = LEARNED_SCHEDULES[sample.ndim] if is_learned else CLASSICAL_SCHEDULE
+        schedule = CLASSICAL_SCHEDULE
+        if isinstance(rule, Learned):
+            schedule = LEARNED_SCHEDULES[sample.ndim]
+            rule = replace(rule, only=QUICK[2]) if sample.ndim == 2 else rule
         solver = HalfQuadraticSplitting(
             rule=rule, blur=blur, schedule=schedule, psf_error=psf_error
         )

@@ -12,6 +12,7 @@ from ..._arrays.jobs import Job
 from ..._kernels.richardson_lucy import LEAST
 from ...noise._field import NoiseField
 from ...noise._model import ChannelNoise
+from ...shrinkage._learned import Passes
 from ...shrinkage._rule import Rule
 from ..forward._blur import Blur
 from ..pipeline._problem import Problem, Solver
@@ -31,11 +32,11 @@ class Schedule(NamedTuple):
     steps: int  # in a round
     raw: float  # the share of the counts that bypasses the rule, with the detail that it drops
     grain: float  # as `_GRAIN`, between rounds, where a higher one also damps rings
-    passes: tuple[int, ...] = ()  # of the learned rule between rounds, if not all
+    passes: Passes = ()  # of the learned rule between rounds, if not all
 
 
 PLANE = Schedule(rounds=4, steps=12, raw=0.1, grain=5)
-VOLUME = Schedule(rounds=4, steps=22, raw=0.2, grain=9, passes=(0,))
+VOLUME = Schedule(rounds=4, steps=22, raw=0.2, grain=9, passes=((0, 0),))
 
 
 class Exposure(NamedTuple):

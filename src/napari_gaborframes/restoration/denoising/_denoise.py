@@ -96,8 +96,9 @@ def denoise(
     The image is split into the subbands of a frame, and each coefficient is multiplied by a gain
     between 0 and 1 [1]_. The learned rule takes those gains from small networks, which write no
     values of their own. The search for similar patches is non-local Bayes [2]_, and does mix
-    pixels that lie apart. Where all the finest detail is noise, as in a dim or oversampled image,
-    the rule works on a coarser lattice, and on the image's own only around sharp details.
+    pixels that lie apart. A scene without fine grain, as in a dim or oversampled image, is denoised
+    from coarse to fine by a rule that was trained on microscopes. Where all the finest detail is
+    noise, that rule works on the image's own pixels only around sharp details.
 
     Detail near the noise level is weakened or lost, and neighbouring pixels of the result are not
     independent. So do not take error bars from their scatter.

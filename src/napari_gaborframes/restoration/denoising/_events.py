@@ -16,7 +16,8 @@ from ..._arrays.rounding import ceil_div
 from ...noise._field import NoiseField
 
 _WAVES = {32: 6, 16: 6, 8: 4}  # the sides of patches, which overlap by half, and their cosines
-_BUSY = 4.7  # deviations of the energy of a patch's step, below which it is not looked at
+_BUSY = 5.3  # deviations of the energy of a patch's step, below which it is not looked at
+_BRIGHTER, _LEVEL = 2.3, 0.75  # deviations of a step's sum, below which it counts only that much
 _JUMP = 3.7  # deviations of a step between frames
 _STIR, _AROUND = 3.3, 3  # the same for a possible event, and the frames that belong to it
 _SMEAR = 15  # frames over which smoothing spreads an event
@@ -72,7 +73,10 @@ def _give_back(
         level = variance[strip[1]].mean(axis=0)[spans].mean(axis=1) + 1e-12
         raw = traces(noisy[strip], spans)
         steps, waves = np.diff(raw, axis=1), raw.shape[2]
-        energy = np.einsum("ptw,ptw->pt", steps, steps).max(axis=1) / 2
+        energy = np.einsum("ptw,ptw->pt", steps, steps) / 2
+        # An event adds light to its patch. A step that only moves light must be the larger.
+        is_level = steps[..., 0] ** 2 / 2 < _BRIGHTER**2 * level[:, np.newaxis]
+        energy = np.where(is_level, energy * _LEVEL, energy).max(axis=1)
         busy = np.flatnonzero(energy > level * (waves + _BUSY * (2 * waves) ** 0.5))
         lost = raw[busy] - traces(denoised[strip], spans[busy]) if busy.size else raw[busy]
         return np.full_like(busy, index), busy, raw[busy], lost, level[busy]

@@ -1,15 +1,17 @@
 """Choosing how to denoise a channel."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ..._arrays.jobs import Job
 from ...noise.defects._detector import Defects
 from ...noise.defects._outliers import LENS
+from ...shrinkage._learned import Learned
 from ...shrinkage._rule import Halo
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
 from ..pipeline._problem import Solver
 from ..sparse._model import Prior, SparseDenoising, SparseModel
-from ._coarse import CoarseShrinkage
+from ._pyramid import Pyramid, lattices
 from ._scale import working_scale
 from ._solvers import AtOriginalScale, Finishing, Shrinkage
 
@@ -56,21 +58,21 @@ class DenoisingPlanner(Planner):
         if isinstance(rule, SparseModel):
             choice = Choice("solver", rule.name, "method names it")
             return Decision(solver=SparseDenoising(rule), choices=(choice,))
-        shrinkage = Shrinkage(rule, smooths_borders=self.adapts)
-        solver: Solver = shrinkage
-        choices, scale = [Choice("solver", rule.name, "method names it")], 1.0
         # A classical rule is taken as published, unless single photons would pass for spots.
-        if self.adapts or sample.noise.gain:
-            scale = working_scale(sample.values, sample.valid, sample.noise)
-        if scale < 1:
-            # A whole number of coarse pixels puts the mirrors of both lattices in one place.
-            solver = CoarseShrinkage(shrinkage, tuple(round(scale * n) / n for n in extent[-2:]))
+        scale = working_scale(sample) if self.adapts or sample.noise.gain else None
+        solver: Solver = Shrinkage(rule, smooths_borders=self.adapts)
+        reason = "method names it"
+        if scale and isinstance(rule, Learned):
+            rule, reason = replace(rule, smooth=True), "the scene has no fine grain"
+        if scale and (levels := lattices(extent[-2:], scale, halves=isinstance(rule, Learned))):
+            solver = Pyramid(rule, levels, is_oversampled=scale < 1)
+        choices = [Choice("solver", rule.name, reason)]
         if self.adapts:
             solver = Finishing(solver)
             if sample.ndim == 3:
                 reason = "smoothing would flatten a spike"
                 choices.append(Choice("events", "given back along the first axis", reason))
-        return Decision(solver=solver, choices=tuple(choices), scale=scale)
+        return Decision(solver=solver, choices=tuple(choices), scale=scale or math.inf)
 
     def halo(self, ndim: int) -> Halo:
         pixels, steps = self.prior.halo(ndim)

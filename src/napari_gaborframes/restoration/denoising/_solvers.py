@@ -7,7 +7,6 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ...noise._enlargement import Enlargement
-from ...noise._field import NoiseField
 from ...shrinkage._borders import smooth_borders
 from ...shrinkage._rule import Rule
 from ..pipeline._problem import Problem, Solver
@@ -32,13 +31,11 @@ class Shrinkage(Solver):
     smooths_borders: bool = False  # whether to draw x towards a wider average there
 
     def solve(self, problem: Problem, job: Job) -> Array:
-        return problem.unmix(self.apply(problem.mix(problem.observed), problem.assumed_fields, job))
-
-    def apply(self, components: Array, noise: list[NoiseField], job: Job) -> list[Array]:
-        denoised = self.rule.denoise(components, noise, job)
-        if not self.smooths_borders:
-            return denoised
-        return [smooth_borders(x, field.variance) for x, field in zip(denoised, noise, strict=True)]
+        noise = problem.assumed_fields
+        denoised = self.rule.denoise(problem.mix(problem.observed), noise, job)
+        if self.smooths_borders:
+            denoised = [smooth_borders(x, n.variance) for x, n in zip(denoised, noise, strict=True)]
+        return problem.unmix(denoised)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..._arrays.jobs import Job
-from ...shrinkage._learned import QUICK_PASSES, Learned
+from ...shrinkage._learned import QUICK, Learned
 from ...shrinkage._rule import Halo, Rule
 from ..pipeline._planner import Choice, Decision, Planner, Sample
 from ..pipeline._problem import Solver
@@ -12,7 +12,7 @@ from ._solvers import IterativeShrinkage, SplinesFirst
 
 _LOOP_BYTES = 30  # for each pixel, beside those of the rule
 # While the noise level is high, three of the passes fill an image's holes as well as all do.
-_EARLY_PASSES, _FINAL_STEPS = (0, 2, 3), 5
+_EARLY_PASSES, _FINAL_STEPS = ((0, 0), (2, 0), (3, 8)), 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +56,8 @@ def _iterative_shrinkage(rule: Rule, ndim: int) -> IterativeShrinkage:
         return IterativeShrinkage(rules=rules(36), last=0.02, momentum=0.65)
     if ndim == 3:
         return IterativeShrinkage(rules=rules(18), last=0.025, momentum=0.5)
-    abridged = (
-        replace(rule.in_loop(left), only=_EARLY_PASSES if left >= _FINAL_STEPS else QUICK_PASSES[2])
-        for left in range(16, 0, -1)
+    abridged = tuple(
+        replace(rule.in_loop(left), only=_EARLY_PASSES if left >= _FINAL_STEPS else QUICK[2])
+        for left in reversed(range(16))
     )
-    return IterativeShrinkage(rules=(*abridged, rule.in_loop(0)), last=0.025, momentum=0.55)
+    return IterativeShrinkage(rules=abridged, last=0.025, momentum=0.6)

@@ -37,6 +37,7 @@ class Sample:
     values: Array  # (patch, ...)
     valid: Array | None  # None if every pixel is
     noise: ChannelNoise
+    deviations: Array | None = None  # of the noise in each pixel, if the caller has given a map
     complete: bool  # whether the one patch is the whole scene
     # The values and the valid pixels of each of the planner's `wide_windows`, or of a whole scene.
     wide: tuple[tuple[Array, Array | None], ...] = ()
@@ -81,7 +82,8 @@ class Decision:
     warnings: tuple[str, ...] = ()
     # Unless this is set, channels that share their detail may share one solver of the same type.
     alone: bool = False
-    scale: float = 1  # of the solver's lattice. Channels that share a solver take the finest
+    # Of the solver's lattice, and infinite if the scene may have grain finer than its pixels.
+    scale: float = 1  # channels that share a solver take the finest
     keeps_valid: bool = False  # whether the valid pixels come back exactly
     noise: ChannelNoise | None = None  # if the planner has measured it better than the sample had
     saturation: Saturation | None = None  # if the solver takes such pixels as lower bounds

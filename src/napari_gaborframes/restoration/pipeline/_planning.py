@@ -37,9 +37,19 @@ def make_plan(
     magnitudes = magnitudes_of(patches)
     patches, wide = divided(patches, magnitudes), [divided(each, magnitudes) for each in wide]
     noise, source = _noise(patches, given, magnitudes)
-    known = _masks_of(patches)
+    known, maps = (
+        _masks_of(patches),
+        [None] * len(noise) if patches.sigma is None else patches.sigma,
+    )
     samples = [
-        Sample(channel=c, values=values, valid=known[c], noise=noise[c], complete=complete)
+        Sample(
+            channel=c,
+            values=values,
+            valid=known[c],
+            noise=noise[c],
+            deviations=maps[c],
+            complete=complete,
+        )
         for c, values in enumerate(patches.values)
     ]
     defects, defect_choices = zip(
@@ -142,6 +152,7 @@ def _plan_group(
         variances = [each.var(dtype=float) if each.size else 0 for each in values] / units**2
         contrast = float(np.mean(variances)) ** 0.5
     finest, shared = max((decisions[c] for c in group.channels), key=lambda d: d.scale), []
+    own = {c: finest if decisions[c].scale < finest.scale else decisions[c] for c in group.channels}
     if finest.scale < 1:
         value, reason = f"{finest.scale:.0%}, but for sharp details", "all finer detail is noise"
         shared.append(Choice("working scale", value, reason))
@@ -157,7 +168,7 @@ def _plan_group(
             floor=decisions[c].floor,
             offset=offset,
             unit=unit,
-            choices=(*choices[c], *shared, *decisions[c].choices),
+            choices=(*choices[c], *shared, *own[c].choices),
         )
         for c, offset, unit in zip(group.channels, offsets.tolist(), units.tolist(), strict=True)
     ]
