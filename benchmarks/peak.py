@@ -56,7 +56,7 @@ def main() -> None:
     for clean in (_samples.photograph(), _samples.video()):
         count = multiply_adds(clean.ndim)
         noisy = _samples.add_noise(clean, 25)[np.newaxis]
-        run = partial(Learned().clean, noisy, [NoiseField(25.0**2)], Job())
+        run = partial(Learned().denoise, noisy, [NoiseField(25.0**2)], Job())
         work[f"All passes in {clean.ndim}D, at {count:.0f} a pixel"] = run, count * clean.size
 
     times = [[timeit.timeit(run, number=1) for run, _ in work.values()] for _ in range(12)]
