@@ -17,7 +17,7 @@ from napari_gaborframes._kernels.simd import LANES
 from napari_gaborframes.shrinkage._learned import COARSE_PASSES, QUICK, stored_weights
 
 from .batches import Batch, Library
-from .microscopes import Microscopes
+from .microscopes import Microscopes, apertures
 from .model import Rule
 from .soap import Soap
 
@@ -43,6 +43,8 @@ class Recipe:
     floor: float = 0.03  # of the noise's variance: keeps empty crops from dominating the loss
     crops: int = 16  # in a step, as batches of one crop for each lane
     colour_every: int = 4  # steps
+    # Least squares dims all bright things a little. An error of their summed light counts extra.
+    photometry: float = 0
     # For a model of specimens: the passes of the general model from which its own start.
     parents: tuple[int, ...] = ()
 
@@ -84,14 +86,15 @@ def _of_specimens(ndim: int, parents: tuple[int, ...], hops: tuple = (), **more:
     passes = [RECIPES[ndim].passes[index] for index in parents]
     for index, hop in enumerate(hops):
         passes[index] = (passes[index][0], (hop, 1, hop), *passes[index][2:])
-    return Recipe(
-        passes, rate=0.003, floor=0.015 / (ndim - 1) ** 2, colour_every=8, parents=parents, **more
-    )
+    floor = 0.015 / (ndim - 1) ** 2
+    return Recipe(passes, rate=0.003, floor=floor, colour_every=8, parents=parents, **more)
 
 
 SPECIMEN_RECIPES = {
-    2: _of_specimens(2, (0, 2, 6, 1, 2, 4), (4, 2, 4, 6, 2, 4), steps=7000, scenes=8000),
-    3: _of_specimens(3, (0, 1, 3, 1, 3, 5), steps=2200, scenes=3000, crops=8),
+    2: _of_specimens(
+        2, (0, 2, 6, 1, 2, 4, 6), (4, 2, 4, 6, 2, 4, 4), steps=7000, scenes=8000, photometry=3
+    ),
+    3: _of_specimens(3, (0, 1, 3, 1, 3, 5), steps=2200, scenes=3000, crops=8, photometry=8),
 }
 
 
@@ -102,8 +105,13 @@ def _losses(
 
     def loss(estimate: Tensor, batch: Batch) -> Tensor:
         """The mean logarithm of each squared error, so that all noise levels count alike."""
-        error = estimate - torch.from_numpy(batch.clean).view_as(estimate)
-        return (error.square().flatten(0, 2).mean(0) + recipe.floor).log().mean()
+        error = (estimate - torch.from_numpy(batch.clean).view_as(estimate)).flatten(0, 2)
+        cost = error.square().mean(0) + recipe.floor
+        if recipe.photometry:
+            inside = torch.from_numpy(apertures(batch)).view_as(error)
+            lost = (error * inside).mean(0)
+            cost = cost + recipe.photometry * lost.square() / (inside.mean(0) + 1e-3)
+        return cost.log().mean()
 
     rng, ndim = np.random.default_rng([SEED, 1, step]), len(library.shape)
     choices = itertools.cycle(

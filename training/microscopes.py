@@ -69,6 +69,14 @@ class Microscopes:
                 return scene, ratio
 
 
+def apertures(batch: Batch) -> Array:
+    """1 on whatever stands clear of its surroundings and of the noise, and on its wings."""
+    axes = list(range(batch.clean.ndim - 1))
+    contrast = batch.clean - smooth(batch.clean, 8 * axes, wrap=True)
+    clear = np.float32(contrast > 1.5 * np.sqrt(batch.variance))
+    return np.float32(smooth(clear, 3 * axes, wrap=True) > 0.02)
+
+
 def _last_frequency(scene: Array) -> float:
     """Where a scene's power falls below a tenth of that of white noise of 1."""
     planes = binned(scene, (8, 1, 1)) * 8**0.5 if scene.ndim == 3 else scene[np.newaxis]

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from napari_gaborframes._kernels.simd import LANES
-from training.batches import CROPS, Library
-from training.microscopes import Microscopes
+from training.batches import CROPS, Batch, Library
+from training.microscopes import Microscopes, apertures
 
 
 @pytest.mark.parametrize("ndim", CROPS)
@@ -25,3 +25,12 @@ def test_exposures_have_about_the_noise_they_state(ndim, rng):
     batches = [library.grey(rng) for _ in range(32 // LANES)]
     ratios = [((b.noisy - b.clean) ** 2).mean(crop) / b.variance.mean(crop) for b in batches]
     assert_allclose(np.percentile(ratios, [25, 75]), 1, atol=0.15)
+
+
+def test_apertures_hold_a_clear_spot_and_no_faint_one():
+    spot = np.exp(-np.sum(np.square(np.mgrid[-16:16, -16:16]), axis=0) / 4.5)
+    clean = np.float32(np.stack([10 * spot, spot], axis=-1))
+    inside = apertures(Batch(clean, clean, np.ones_like(clean), np.ones_like(clean)))
+    assert (inside[..., 0] * spot).sum() > 0.98 * spot.sum()
+    assert inside[..., 0].mean() < 0.15
+    assert not inside[..., 1].any()
