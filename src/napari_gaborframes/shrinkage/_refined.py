@@ -15,6 +15,8 @@ _QUICK = {
     2: [],  # a search would gain 0.06 dB, for half as much time again
     3: [Patches((1, 8, 8), (8, 8, 8), (8, 2, 8), members=32, share=0.5)],
 }
+# A specimen's lattice is coarse, so there a search costs little. It gains 0.04 dB on real cells.
+_ON_SPECIMENS = [Patches((4, 4), (4, 4), (8, 8), members=32, share=0.4)]
 _THOROUGH = {
     2: [
         Patches((6, 6), (6, 6), (32, 32), members=48, share=0.5),
@@ -45,13 +47,17 @@ class Refined(Learned):
         return Learned().in_loop(left) if left else self
 
     def _searches(self, ndim: int) -> list[Patches]:
-        return (_THOROUGH if self.thorough else _QUICK)[ndim]
+        if self.thorough:
+            return _THOROUGH[ndim]
+        return _ON_SPECIMENS if self.smooth and ndim == 2 else _QUICK[ndim]
 
     def estimate(self, given: Input, job: Job) -> Array:
         image, noise = given.image, given.noise
         # Correlated noise resembles itself, so patches would be matched by their noise.
         white = noise.spectrum is None
         searches = [each for each in self._searches(image.ndim) if white and each.fit(image.shape)]
+        if self.smooth and image.ndim == 2 and given.start is None and not self.thorough:
+            searches = []  # the next lattice will have one
         first, whole = job.part(0, 0.5 if searches else 1), Learned(smooth=self.smooth)
         quick = replace(whole, only=QUICK[image.ndim])
         if self.thorough:

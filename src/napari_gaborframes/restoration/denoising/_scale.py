@@ -15,6 +15,8 @@ from ..pipeline._planner import Sample
 
 _SIDE, _MOST_BLOCKS = 32, 96
 _RINGS = np.rint(_SIDE * np.hypot(*frequencies((_SIDE, _SIDE)).T)).astype(int)
+_RAMP = np.tile(np.arange(_SIDE, dtype=np.float32) - (_SIDE - 1) / 2, (_SIDE, 1))
+_RAMP /= np.linalg.norm(_RAMP)
 _BROAD = (_RINGS > 0) & (_RINGS <= 3)
 _RISING = 0.7  # of its mean power. Noise with less at those frequencies comes from tomography
 _DEPTH = 8  # planes that a rule averages, which brings out finer detail than one plane shows
@@ -54,7 +56,7 @@ def working_scale(sample: Sample) -> float | None:
     dim, steep = _OF_DETECTOR if noise.gain or sample.deviations is not None else _OF_OTHERS
     top = min(max(ring, 4), 13)
     # A lens's fall steepens with the frequency, and so does that of moving planes in their mean.
-    steep += max((top - 8) / 3, sample.ndim - 2)
+    steep += max((top - 8) / 3, min(sample.ndim - 2, 1))
     is_lens = _fall(excess, top) > steep and _fall(excess, top // 2) > _SLOPING
     if last > dim and not is_lens and noise.sigma > _SKEWED * noise.gain:
         return None
@@ -72,9 +74,9 @@ def _spectrum(sample: Sample) -> tuple[Array, Array, float] | None:
     places = None if maps is None else np.broadcast_to(maps / noise.sigma, patches.shape) ** 2
     colour = NoiseField(1.0, noise.spectrum)
     grid = [fft.fftfreq(_SIDE), fft.rfftfreq(_SIDE)]
-    if patches.ndim == 4:
-        depth = min(_DEPTH, patches.shape[1])
-        planes = (-1, *patches.shape[2:])
+    if patches.ndim >= 4:
+        depth = min(_DEPTH, patches.shape[-3])
+        planes = (-1, *patches.shape[-2:])
         patches = binned(patches, (depth, 1, 1)).reshape(planes)
         valid, places = (
             None if each is None else binned(each, (depth, 1, 1)).reshape(planes)
@@ -89,7 +91,10 @@ def _spectrum(sample: Sample) -> tuple[Array, Array, float] | None:
     if not len(pixels):
         return None
     level = pixels.mean(axis=(1, 2), dtype=float)
-    ratios = blocks.measure(((pixels - level[:, None, None]) / noise.sigma).astype(np.float32))[1]
+    centred = ((pixels - level[:, None, None]) / noise.sigma).astype(np.float32)
+    for ramp in (_RAMP, _RAMP.T):  # a steep slope would leak into all frequencies
+        centred -= np.einsum("byx,yx->b", centred, ramp)[:, None, None] * ramp
+    ratios = blocks.measure(centred)[1]
     variances = np.broadcast_to((noise.deviation(level) / noise.sigma) ** 2, level.shape)
     if places is not None:
         variances = blocks.measure(blocks.cut(places))[0] + 1e-6
