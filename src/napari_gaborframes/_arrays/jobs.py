@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .checks import integer
 from .memory import cgroup_numbers
 from .rounding import ceil_div
@@ -20,6 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TOTAL = 1000
+_KEPT_BYTES = 2**24
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,9 @@ def running(workers: int | None, progress: Progress | None = None) -> Iterator[J
     workers = count_workers(workers)
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be None or a function of (done, total), got {progress!r}.")
+    # Once glibc has freed a block this large, it keeps the memory of smaller arrays for the next.
+    # Else each gets new pages from the system, which takes a quarter of the time on an image.
+    np.empty(_KEPT_BYTES, np.uint8)
     pool = ThreadPoolExecutor(workers - 1, "gaborframes") if workers > 1 else None
     try:
         job = Job(workers, pool, progress and _never_backwards(progress))

@@ -7,6 +7,9 @@ import numpy as np
 from scipy import fft
 
 from .checks import Array
+from .jobs import one_blas_thread
+
+_SMALL = 128  # pixels of a block
 
 
 def periodogram(
@@ -24,6 +27,16 @@ def periodogram(
     window = reduce(np.multiply.outer, tapers)
     window = (window / np.sqrt(np.sum(window**2))).astype(blocks.dtype).ravel()
     rows = blocks.reshape(len(blocks), -1)
+    if onesided and shape is None and len(window) <= _SMALL < len(rows):
+        # The impulses' spectra make a matrix, and one product is quicker than so many tiny FFTs.
+        impulses = (
+            np.eye(len(window), dtype=rows.dtype) - (window / window.sum())[:, None]
+        ) * window
+        matrix = fft.rfftn(impulses.reshape(-1, *blocks.shape[1:]), axes=range(1, blocks.ndim))
+        with one_blas_thread():
+            parts = (rows - rows[:, :1]) @ matrix.reshape(len(window), -1).view(rows.dtype)
+        np.square(parts, out=parts)
+        return np.asarray(parts[:, ::2] + parts[:, 1::2]).reshape(-1, *matrix.shape[1:])
     tapered = rows - np.einsum("bk,k->b", rows, window / window.sum())[:, np.newaxis]
     tapered *= window
     transform = fft.rfftn if onesided else fft.fftn

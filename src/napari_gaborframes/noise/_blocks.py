@@ -36,11 +36,12 @@ class Blocks:
         # Where holes are few, whole blocks are enough. Where they are everywhere, all must serve.
         candidates = np.flatnonzero((known >= 0.9 * known.max()) & (known > 0))
         if len(candidates) > most:
-            chances = _chances(level.flat[candidates], most) if by_level else most / len(candidates)
-            candidates = candidates[np.arange(len(candidates)) * _GOLDEN % 1 < chances]
+            chances = _chances(level.take(candidates), most) if by_level else most / len(candidates)
+            draws = np.arange(len(candidates)) * _GOLDEN
+            candidates = candidates.compress(draws - np.floor(draws) < chances)
         patch, *places = np.unravel_index(candidates, level.shape)
         corners = (patch, *(hop * place for hop, place in zip(hops, places, strict=True)))
-        return cls(tuple(shape), corners, known.flat[candidates])
+        return cls(tuple(shape), corners, known.take(candidates))
 
     def varied(self, patches: Array) -> tuple["Blocks", Array]:
         """Those with a peak or a dip in some row, and their pixels. The others hold no noise."""

@@ -49,7 +49,7 @@ def _ends(data: Array) -> tuple[Array, Array]:
     """At least the `_ENDS` lowest and highest values in rising order, and how often each occurs."""
     some = np.unique(data.flat[:: data.size // _SAMPLE | 1])
     if len(some) > 2 * _ENDS:  # sorting all would take as long as thresholding
-        data = data[(data <= some[_ENDS]) | (data >= some[-_ENDS - 1])]
+        data = np.extract((data <= some[_ENDS]) | (data >= some[-_ENDS - 1]), data)
     return np.unique(data, return_counts=True)
 
 
