@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import tifffile
 import zarr
-from scipy import ndimage
+from scipy import ndimage, signal, sparse
 
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
@@ -83,6 +83,32 @@ def big_tiff(gigabytes):
         measure(f"{shape}, BigTIFF to BigTIFF, `threshold`", np.prod(shape), lambda: main(line))
 
 
+def movie(frames):
+    """A calcium movie, which is written as it is made: 500 cells that fire, on a still picture."""
+    rng, (y, x) = np.random.default_rng(0), np.ogrid[:512, :512]
+    cells = sparse.vstack(
+        [
+            sparse.csr_array(np.hypot(y - row, x - column).reshape(1, -1) < 5)
+            for row, column in rng.uniform(0, 512, (500, 2))
+        ]
+    ).T.tocsr()
+    traces = signal.lfilter([15.0], [1, -0.85], rng.random((frames, 500)) < 0.02, axis=0)
+    still = 15 + 60 * ndimage.gaussian_filter(rng.normal(size=(512, 512)), 2).clip(-0.2)
+    planes = (
+        rng.poisson(still + (cells @ (10 + trace)).reshape(512, 512)).astype("u2")
+        for trace in traces
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        source, shape = Path(folder, "in.tif"), (frames, 512, 512)
+        tifffile.imwrite(
+            source, planes, shape=shape, dtype="u2", bigtiff=True, metadata={"axes": "TYX"}
+        )
+        line = ["denoise", str(source), "-o", f"{folder}/out.tif"]
+        measure(
+            f"A movie of {shape}, BigTIFF to BigTIFF, `auto`", np.prod(shape), lambda: main(line)
+        )
+
+
 if __name__ == "__main__":
     gf.denoise(noise((64, 64)))
     print("| Data | Million pixels a second | Peak memory, MB |\n|---|---|---|")
@@ -92,4 +118,6 @@ if __name__ == "__main__":
     in_memory((256, 512, 512), "threshold")
     for run in (stored, big_tiff):
         run(float(sys.argv[1]) if len(sys.argv) > 1 else 4)
+    for frames in (2500, 5000):
+        movie(frames)
     seams()

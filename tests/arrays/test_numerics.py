@@ -5,6 +5,7 @@ from scipy import fft, interpolate, signal
 
 from napari_gaborframes._arrays.coarse import Coarse
 from napari_gaborframes._arrays.conjugate_gradients import conjugate_gradients
+from napari_gaborframes._arrays.holes import fill_holes
 from napari_gaborframes._arrays.jobs import Job
 from napari_gaborframes._arrays.periodogram import hann, periodogram, ring_means
 
@@ -41,3 +42,16 @@ def test_a_coarse_grid_is_interpolated_linearly(rng):
     places = np.arange(2, 14), np.arange(9)
     expected = interpolate.interpn(points, grid.values, tuple(np.ix_(*places)))
     assert_allclose(grid.at(places), expected, atol=1e-6)
+
+
+def test_many_small_blocks_have_the_periodogram_of_each_alone(rng):
+    blocks, tapers = rng.normal(50, 1, (200, 8, 8)), [np.hanning(10)[1:-1]] * 2
+    alone = [periodogram(block[np.newaxis], tapers)[0] for block in blocks]
+    assert_allclose(periodogram(blocks, tapers), alone, atol=1e-9)
+
+
+def test_a_few_holes_in_a_large_volume_are_filled_from_around_them():
+    z, y, x = np.ogrid[:64, :128, :160]
+    volume, known = np.float32(np.sin(x / 20) + z / 30 + y / 50), np.ones((64, 128, 160), bool)
+    known[0, 0, 0] = known[30:33, 62:66, 100] = known[-1, 90, -1] = False
+    assert abs(fill_holes(np.where(known, volume, 99), known) - volume).max() < 0.05

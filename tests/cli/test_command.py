@@ -142,3 +142,13 @@ def test_a_known_camera(run, plane, capsys):
     ]:
         assert run(f"{line} -o c.npy a.npy") == 1
         assert words in capsys.readouterr().err
+
+
+def test_a_series_of_volumes_is_offered_and_restored(run, rng, capsys):
+    volumes = rng.poisson(30 + 25 * np.sin(np.indices((8, 1, 16, 16)).sum(axis=0)), (8, 6, 16, 16))
+    np.save("a.npy", volumes)
+    assert run("denoise a.npy -o b.npy --layout ZTYX") == 0
+    assert "--axes TZYX" in capsys.readouterr().out
+    assert run("denoise a.npy -o c.npy --layout ZTYX --axes TZYX") == 0
+    assert "a series along the first axis" in capsys.readouterr().out
+    assert_array_equal(np.load("c.npy"), gf.denoise(volumes, axes=(1, 0, 2, 3)))

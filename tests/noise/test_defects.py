@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage, stats
 
 import napari_gaborframes as gf
+from napari_gaborframes.noise.defects._borders import empty_borders
 from napari_gaborframes.noise.defects._detector import Defects
 from napari_gaborframes.noise.defects._no_data import NoData
 from napari_gaborframes.noise.defects._outliers import (
@@ -146,3 +147,22 @@ def test_deblur_fills_in_dead_pixels(photo, rng, rms):
     faulty[10::20, 10::20] = rng.uniform(0, 50, (3, 3))
     results = [gf.deblur(each, psf, 2, method="threshold") for each in (sound, faulty)]
     assert rms(results[1] - results[0]) < 0.5
+
+
+@pytest.mark.parametrize("photons", [0.05, 0.5, 2])
+def test_the_zeros_of_a_photon_counter_are_no_border(photons, rng):
+    cell = np.hypot(*np.ogrid[-32:32, -32:32]) < 24
+    assert empty_borders(rng.poisson(photons, (200, 64, 64))) is None
+    found = empty_borders(rng.poisson(photons + 20 * cell, (200, 64, 64)))
+    assert found is None or found.mean() < 0.002
+
+
+@pytest.mark.parametrize("angle", [0, 4])
+def test_shifted_and_turned_frames_have_empty_borders(angle, rng):
+    frames = [
+        ndimage.shift(f, rng.integers(-4, 5, 2), order=0) for f in rng.poisson(20, (20, 64, 64))
+    ]
+    frames = ndimage.rotate(frames, angle, (1, 2), reshape=False, order=0)
+    found = empty_borders(frames)
+    assert not frames[found].any()
+    assert found.sum() > (0.9 if angle else 0.999) * np.sum(frames == 0)

@@ -103,7 +103,7 @@ def test_progress_can_cancel(restore, noisy):
         ({"method": "magic"}, "method must be one of 'auto'"),
         ({"frame": "curvelet"}, "frame .*must be one of 'gabor'"),
         ({"axes": (0, 2)}, "axes must lie from -2 to 1"),
-        ({"axes": (0, -2)}, "axes must name 1 to 3 different"),
+        ({"axes": (0, -2)}, "axes must name 1 to [34] different"),
         ({"axes": (0, 1), "channel_axis": 0}, "axes must not include channel_axis"),
         ({"workers": 0}, "workers must be an integer of 1 or more"),
         ({"progress": True}, "progress must be"),

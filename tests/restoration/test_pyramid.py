@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 import napari_gaborframes as gf
+from napari_gaborframes.restoration.pipeline import _restoration
 
 blur = ndimage.gaussian_filter
 
@@ -50,10 +51,13 @@ def test_a_bead_and_a_dim_cell_do_not_harm_each_other(name, rng, rms):
 @pytest.mark.parametrize(
     ("shape", "sides"), [((96, 900), (1, 1)), ((8, 48, 400), (3, 1, 1))], ids=["image", "volume"]
 )
-def test_they_come_out_alike_in_tiles(shape, sides, rng, rms):
+def test_they_come_out_alike_in_tiles(shape, sides, rng, rms, monkeypatch):
     ground, bead, _ = bead_and_cell(shape, sides)
     raw = exposed(ground + bead, rng)
-    whole, lazy = gf.denoise(raw), gf.denoise(da.from_array(raw, (*shape[:-1], 75)))
+    whole = gf.denoise(raw)
+    monkeypatch.setattr(_restoration, "_WORKING_BYTES", 0)
+    monkeypatch.setattr(_restoration, "_LEAST_TILE", 0.6 * raw.size)
+    lazy = gf.denoise(da.from_array(raw, (*shape[:-1], 75)))
     assert lazy.npartitions > 1
     assert rms(lazy.compute() - whole) < 0.02 * rms(raw - ground - bead)
     assert abs(lazy.compute() - whole).max() < 0.5 * rms(raw - ground - bead)

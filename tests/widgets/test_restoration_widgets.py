@@ -277,3 +277,16 @@ def test_a_known_camera(viewer, plane, open_widget, settle, press, replay):
     assert_allclose(viewer.layers["source preview"].data, expected, atol=1e-3)
     assert_array_equal(replay(press(widget)), expected)
     assert "--gain 2.0 --offset 10.0 --read-noise 3.5" in widget._recipe().command()
+
+
+def test_a_series_of_volumes_is_joined(viewer, open_widget, press, replay, settle, rng):
+    volumes = rng.poisson(rng.uniform(5, 20, (8, 16, 16)), (4, 8, 16, 16))
+    viewer.add_image(volumes, name="volumes", axis_labels=list("tzyx"))
+    widget = open_widget("Denoise")
+    widget.join.value = "T+Z"
+    settle(widget)
+    assert "a series" in widget.report.value
+    assert "--axes TZYX" in widget._recipe().command()
+    result = press(widget)
+    assert_array_equal(result.data, gf.denoise(volumes, axes=(0, 1, 2, 3)))
+    assert_array_equal(replay(result), result.data)

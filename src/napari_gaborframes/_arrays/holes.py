@@ -3,20 +3,42 @@
 from functools import reduce
 
 import numpy as np
+from scipy import ndimage
 
 from .checks import Array
 from .smoothing import smooth
+from .tiles import Window
 
 _SAMPLE = 4096
+_LARGE, _CELL = 2**20, 8  # pixels in all, and along each axis
+_CALL = 2**14  # pixels that take as long as one more box does
 
 
 def fill_holes(image: Array, known: Array) -> Array:
     """Fill holes of any width from their surroundings (the pull-push of Gortler and others)."""
     if known.all() or not known.any():
         return image
-    weight = known.astype(np.float32)
-    ramp = _ramp(image, known)
-    return np.where(known, image, _interpolate((image - ramp) * weight, weight) + ramp)
+    filled = np.array(image, np.result_type(image, np.float32))
+    for box in _boxes(known):
+        part, valid = filled[box], known[box]
+        weight, ramp = valid.astype(np.float32), _ramp(part, valid)
+        np.copyto(part, _interpolate((part - ramp) * weight, weight) + ramp, where=~valid)
+    return filled
+
+
+def _boxes(known: Array) -> list[Window]:
+    """Around the holes, or around all. A few hot pixels must not cost a pass over a movie."""
+    whole = [(slice(None),) * known.ndim]
+    if known.size < _LARGE:
+        return whole
+    cells = ~known
+    for axis, length in enumerate(known.shape):
+        lines = np.moveaxis(cells, axis, 0)
+        lines = np.stack([lines[at : at + _CELL].any(axis=0) for at in range(0, length, _CELL)])
+        cells = np.moveaxis(lines, 0, axis)
+    found = ndimage.find_objects(ndimage.label(ndimage.maximum_filter(cells, 3))[0])
+    boxes = [tuple(slice(_CELL * p.start, _CELL * p.stop) for p in box) for box in found]
+    return boxes if sum(known[box].size + _CALL for box in boxes) < known.size else whole
 
 
 def _ramp(image: Array, known: Array) -> Array:

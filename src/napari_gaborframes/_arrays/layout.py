@@ -20,9 +20,18 @@ class Layout:
 
     @classmethod
     def parse(
-        cls, shape: tuple[int, ...], channel_axis: int | None, axes: Axes, most: int = MAX_AXES
+        cls,
+        shape: tuple[int, ...],
+        channel_axis: int | None,
+        axes: Axes,
+        most: int = MAX_AXES,
+        *,
+        series: bool = False,
     ) -> "Layout":
-        """Check a caller's `channel_axis` and `axes`. By default take `most` axes at most."""
+        """Check a caller's `channel_axis` and `axes`. By default take `most` axes at most.
+
+        If the function can restore a `series` of volumes, the caller may name one axis more.
+        """
         if channel_axis is not None:
             channel_axis = _axis(channel_axis, "channel_axis", shape)
         others = [axis for axis in range(len(shape)) if axis != channel_axis]
@@ -33,8 +42,9 @@ class Layout:
             return cls(shape, channel_axis, tuple(long[-most:] or others[-1:]))
 
         given = tuple(_axis(axis, "axes", shape) for axis in np.ravel(np.array(axes, object)))
-        if not 1 <= len(given) <= MAX_AXES or len(set(given)) < len(given):
-            raise ValueError(f"axes must name 1 to {MAX_AXES} different axes, got {axes}.")
+        limit = MAX_AXES + 1 if series else MAX_AXES
+        if not 1 <= len(given) <= limit or len(set(given)) < len(given):
+            raise ValueError(f"axes must name 1 to {limit} different axes, got {axes}.")
         if channel_axis in given:
             raise ValueError(f"axes must not include channel_axis ({channel_axis}), got {axes}.")
         return cls(shape, channel_axis, given)

@@ -17,8 +17,8 @@ from .source import Piece, Source
 from .tiles import Tiling, Window
 
 _MOST_PIXELS = 2**21
-_PATCHES = {1: (2**14,), 2: (128, 128), 3: (16, 64, 64)}
-_GENERATORS = (0.8191725134, 0.6710436067, 0.5497004779)  # spread points evenly in any dimension
+_PATCHES = {1: (2**14,), 2: (128, 128), 3: (16, 64, 64), 4: (2, 16, 64, 64)}
+_GENERATORS = (0.8191725134, 0.6710436067, 0.5497004779, 0.4142135624)  # spread points evenly
 _MOST_LAZY_PIXELS = 2**26  # a larger lazy scene is not searched, since that would read all of it
 _REGION = 2**18  # pixels
 _BIN = 4  # pixels along each axis

@@ -190,7 +190,9 @@ class Stack:
             raise ValueError(
                 f"--axes must be letters of {self.layout} other than S, got {letters}."
             )
-        return "".join(letter for letter in self.layout if letter in letters)
+        chosen = "".join(letter for letter in self.layout if letter in letters)
+        # A series of volumes is cut into tiles that are long along its first axis.
+        return "T" + chosen.replace("T", "") if len(chosen) > 3 and "T" in chosen else chosen
 
 
 def _is_layout(letters: str, ndim: int) -> bool:

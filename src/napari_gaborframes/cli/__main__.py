@@ -84,7 +84,8 @@ def _parser() -> argparse.ArgumentParser:
             type=str.upper,
             help="a letter of TCZYXS for each axis, where S is RGB (default: from the file)",
         )
-        add("--axes", type=str.upper, help=f"those processed together (default: {usual})")
+        series = ", such as TZYX for a series of volumes" if task == "denoise" else ""
+        add("--axes", type=str.upper, help=f"those processed together{series} (default: {usual})")
         add(
             "--dtype",
             choices=["float32", "same"],

@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
@@ -19,6 +20,7 @@ from .._io.formats import read
 from .._io.stack import Stack
 from .._kernels.compiling import NOTICE, compiling
 from ..noise._sigma import Noise
+from ..restoration._methods import METHODS
 from ..restoration.deblurring._deblur import prepare_deblur
 from ..restoration.denoising._denoise import prepare_denoise
 from ..restoration.destriping._destripe import prepare_destripe
@@ -43,7 +45,9 @@ def restore(options: Namespace, call: str) -> int:
     files = {name: given[name] for name in _FILES if given.get(name)}
     shared = {name: given[name] for name in _PASSED_ON if name in given} | _camera(given)
     file = next((_read_flag(name, path) for name, path in files.items()), None)
-    terminal = _Terminal()
+    terminal = _Terminal(
+        options.task == "denoise" and options.axes is None and METHODS[options.method].adapts
+    )
     blurs = Blurs(options, file, terminal.say) if options.task == "deblur" else None
 
     def arguments(stack: Stack, together: str) -> dict[str, Any]:
@@ -131,7 +135,10 @@ def _print(text: str, stream: TextIO) -> None:
     print(plain.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
+@dataclass
 class _Terminal:
+    joins_four_axes: bool  # whether this call could
+
     def begin(self, done: int, count: int) -> None:
         """Each file has a bar of its own."""
 
@@ -146,6 +153,8 @@ class _Terminal:
             self.say(f"  Each entry along {along} gets a plan of its own. This is the first:")
         for choice in image.plan.choices:
             self.say(f"  {choice}")
+        if self.joins_four_axes and "T" in image.apart and "Z" in image.together:
+            self.say("  With --axes TZYX, the volumes would help each other.")
 
     def wrote(self, target: Path) -> None:
         self.say(f"  wrote {target}")

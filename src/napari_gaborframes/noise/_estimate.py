@@ -76,7 +76,7 @@ def estimate_noise(
     >>> restored = [gf.denoise(frame, noise) for frame in series]
     """
     array = as_array(image, "image")
-    layout = Layout.parse(array.shape, channel_axis, axes)
+    layout = Layout.parse(array.shape, channel_axis, axes, series=True)
     layout.warn_of_colour(axes)
     count_workers(workers)
     scenes = layout.scene_indices()

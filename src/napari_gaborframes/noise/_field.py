@@ -28,6 +28,22 @@ class NoiseField:
             else self
         )
 
+    def with_first(self, axis: int, ndim: int) -> "NoiseField":
+        """For the array with that one of its axes moved to the front."""
+        if axis == 0:
+            return self
+        variance = self.variance
+        if isinstance(variance, np.ndarray):
+            variance = np.ascontiguousarray(np.moveaxis(variance, axis, 0))
+        if self.spectrum is None:
+            return NoiseField(variance)
+        return NoiseField(variance, np.moveaxis(self.spectrum_in(ndim), axis, 0))
+
+    def of_entry(self, index: int, ndim: int) -> "NoiseField":
+        """For one entry along the first axis."""
+        variance = self.variance[index] if isinstance(self.variance, np.ndarray) else self.variance
+        return NoiseField(variance, None if self.spectrum is None else self.spectrum_in(ndim - 1))
+
     def spectrum_in(self, ndim: int) -> Array:
         """The spectrum for an array with that many axes."""
         power = np.ones(1) if self.spectrum is None else self.spectrum

@@ -15,6 +15,7 @@ from ._evidence import Evidence
 from ._model import ChannelNoise, VarianceFunction
 from ._spectrum import UNCLEAR, read_noise
 from ._variance import fit_variance
+from .defects._borders import empty_borders
 from .defects._no_data import NoData
 from .defects._outliers import clusters, cosmic_rays, lone_pixels
 from .defects._plateaus import flat_areas, runs
@@ -50,6 +51,11 @@ def doubts_about(channels: Sequence[ChannelNoise]) -> list[str]:
 
 def _of_channel(sample: Array, known: Array | None) -> ChannelNoise:
     spikes = 0.0
+    if sample.ndim > 4:  # each volume of a series counts as a patch
+        sample = sample.reshape(-1, *sample.shape[-3:])
+        known = None if known is None else known.reshape(sample.shape)
+    if sample.ndim > 3 and (empty := empty_borders(sample)) is not None:
+        known = ~empty if known is None else known & ~empty
     if marks := NoData.of(sample, known, _rough_sigma(sample), complete=True).marks:
         blank = np.isin(sample, marks)
         known = ~blank if known is None else known & ~blank

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays.checks import Array
 from .._arrays.smoothing import smooth
+from .._arrays.tiles import slabs
 from ._enlargement import Enlargement
 from ._field import NoiseField
 from ._places import local_factor
@@ -121,8 +122,11 @@ class ChannelNoise:
         """The noise in each pixel of a float32 image."""
         field = NoiseField(self.sigma**2, self.spectrum)
         if self.variance_function is not None:
-            brightness = smooth(image, range(image.ndim)[-2:])
-            field = replace(field, variance=self.variance_function.of_image(brightness))
+            variance = np.empty(image.shape, np.float32)
+            for slab in slabs(image.shape):
+                brightness = smooth(image[slab], range(image.ndim)[-2:])
+                variance[slab] = self.variance_function.of_image(brightness)
+            field = replace(field, variance=variance)
         if self.excess is not None:
             variance = np.maximum(field.variance + self.excess, 0.1 * field.variance)
             field = replace(field, variance=variance)

@@ -13,6 +13,7 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.holes import fill_holes
 from .._model import ChannelNoise
+from ._borders import empty_borders
 from ._no_data import NoData
 from ._outliers import PLANE, clusters, cosmic_rays, lone_pixels
 from ._plateaus import Padding, flat_areas
@@ -43,6 +44,7 @@ class Defects:
     fills_outliers: bool = False  # else they are kept, as all other defects are
     rays: bool = False  # whether short tracks are outliers too
     flat_areas: bool = False
+    borders: bool = False  # whether motion correction may have left zeros there
     # These two hold values, which `fitted` reads off a sample.
     padding: Padding | None = None
     no_data: NoData = field(default_factory=NoData)
@@ -71,6 +73,8 @@ class Defects:
                 labels, sizes = clusters(blank)
                 masks = masks.without(blank & (sizes <= _CLUSTER)[labels], keep=False)
             masks = masks.without(blank, keep=True)
+        if self.borders:
+            masks = masks.without(empty_borders(values), keep=True)
         if self.sharpness == math.inf and not (self.padding or self.flat_areas):
             return masks
         values = without_holes(values, masks.valid)

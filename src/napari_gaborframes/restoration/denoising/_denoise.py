@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..._arrays.checks import choice, number
 from ..._arrays.jobs import Progress
-from ..._arrays.layout import Axes, Layout
+from ..._arrays.layout import MAX_AXES, Axes, Layout
 from ..._arrays.source import Source, as_array
 from ...frames._frame import Frame
 from ...frames._named import FrameName
@@ -144,15 +144,21 @@ def prepare_denoise(
     axes: Axes = None,
 ) -> Restoration:
     array = as_array(image, "image")
-    layout = Layout.parse(array.shape, channel_axis, axes)
+    layout = Layout.parse(array.shape, channel_axis, axes, series=True)
     layout.warn_of_colour(axes)
     source, noise = parse_sigma(sigma, Source(array, layout))
-    prior = named_method(method).denoise(frame, layout.extent)
+    adapts = named_method(method).adapts
+    if len(layout.axes) > MAX_AXES and not adapts:
+        raise ValueError(
+            f'axes may name four axes only with method "auto" or "best", got {method!r}. '
+            "Choose one of those, or leave time out of axes."
+        )
+    prior = named_method(method).denoise(frame, layout.extent[-MAX_AXES:])
     planner = DenoisingPlanner(
         prior=prior,
         extent=layout.extent,
         strength=number(strength, "strength", least=0),
         removes_outliers=choice(outliers, "outliers", get_args(Outliers)) == "remove",
-        adapts=named_method(method).adapts,
+        adapts=adapts,
     )
     return Restoration(source, planner, noise)

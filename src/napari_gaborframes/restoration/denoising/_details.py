@@ -10,15 +10,16 @@ from scipy import ndimage
 from ..._arrays.binning import binned
 from ..._arrays.checks import Array
 from ..._arrays.coarse import Coarse
+from ..._arrays.jobs import Job
 from ..._arrays.smoothing import smooth
-from ..._arrays.tiles import Window
+from ..._arrays.tiles import Window, slabs
 from ...noise._field import NoiseField
 
 _PLANE = (-2, -1)
 _CELL = 4  # pixels along each side of the cells in which evidence is gathered
 # In deviations of the noise: a spot that is worth a look, one that noise reaches in a pixel of some
 # 400,000, one that is certain, and what a result must have taken from that.
-_POSSIBLE, _LIKELY, _CERTAIN, _LOWERED = 2.8, 4.7, 4.8, 1.5
+_POSSIBLE, _LIKELY, _CERTAIN, _LOWERED = 2.8, 4.7, 4.8, 1.1
 _LONE = 0.9  # how much a single bright pixel counts as a spot: a sensor has some noisier ones
 _PEAK = 0.7  # deviations, from which on a lone peak of a coarse result gets a finer lattice
 _TEXTURE = 1.8  # the energy of 3 × 3 cells over that of noise, which noise does not reach
@@ -33,13 +34,18 @@ def lost_details(
     gain: float,
     scale: float,
     steps: Sequence[int],
+    job: Job,
 ) -> list[tuple[Window, Array]]:
     """Boxes around them, each with the share of its pixels that a finer result should get.
 
     The result has that `scale`. Boxes begin at multiples of `steps`.
     """
-    each = zip(noisy, result, fields, strict=True)
-    lost = np.max([_evidence(*component, gain, scale) for component in each], axis=0)
+
+    def evidence(planes: Window) -> Array:
+        each = zip(noisy[:, *planes], result[:, *planes], fields, strict=True)
+        return np.max([_evidence(y, x, n.within(planes), gain, scale) for y, x, n in each], axis=0)
+
+    lost = np.concatenate(job.map(evidence, slabs(noisy.shape[1:])))
     if not lost.any():
         return []
     shape = noisy.shape[1:]

@@ -9,19 +9,19 @@ from scipy import sparse
 from ..._arrays.checks import Array
 from ..._arrays.resampling import along_last_axes
 
-# Pixels between the centres of regions. Smaller ones would give back much noise with the light.
-_SPACING = {1: 256, 2: 32, 3: 16}
 _FAINT = 0.25  # deviations of the noise
 
 
-def with_light_of(noisy: Array, denoised: Array, origin: Sequence[int], sigma: float) -> Array:
+def with_light_of(
+    noisy: Array, denoised: Array, origin: Sequence[int], spacing: Sequence[int], sigma: float
+) -> Array:
     """The result, changed smoothly so that wide regions have the sum of the data.
 
     Light counts from the lowest of the data, so a photon counter's result is never negative.
     """
-    floor, spacing = noisy.min(), _SPACING[noisy.ndim]
+    floor = noisy.min()
     light = np.maximum(denoised - floor, np.float32(1e-6 * sigma))
-    regions = [_regions(start, n, spacing) for start, n in zip(origin, noisy.shape, strict=False)]
+    regions = list(map(_regions, origin, noisy.shape, spacing))
     # Shrinkage errs in the faint parts, and passes what stands well above the typical value of 0.
     weights = light / (1 + np.maximum(denoised, 0) / (_FAINT * sigma))
     lost = along_last_axes(regions, noisy - floor - light) / along_last_axes(regions, weights)

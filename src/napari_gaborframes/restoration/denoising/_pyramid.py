@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -13,9 +15,10 @@ from ..._arrays.jobs import Job
 from ..._arrays.resampling import Resampling
 from ...noise._field import NoiseField
 from ...shrinkage._borders import smooth_borders
+from ...shrinkage._learned import Learned
 from ...shrinkage._rule import Rule
-from ..pipeline._problem import Problem, Solver
 from ._details import lost_details, with_peaks
+from ._solvers import Denoiser, Shrinkage
 
 _GRID = 16  # frequencies along each axis of the coarse noise's spectrum
 _DEEPEST, _LEAST_SIDE = 0.12, 12  # of a lattice. A coarser one would need a wider halo
@@ -23,7 +26,7 @@ Ratios = tuple[float, ...]  # of the pixels of two lattices, along the last two 
 
 
 @dataclass(frozen=True)
-class Pyramid(Solver):
+class Pyramid(Denoiser):
     """Estimates x from ``y = x + n`` on ever finer lattices, after Burt and Adelson (1983).
 
     With D the reduction to the next coarser lattice and U the enlargement, the estimate is
@@ -39,21 +42,21 @@ class Pyramid(Solver):
     levels: tuple[Ratios, ...]  # each lattice against the one before, from the finest on
     is_oversampled: bool  # whether the working scale is that of the first level, not the image's
 
-    def solve(self, problem: Problem, job: Job) -> Array:
-        noisy, fields = problem.mix(problem.observed), problem.assumed_fields
+    def denoise(
+        self, noisy: Array, fields: list[NoiseField], gain: float, origin: Sequence[int], job: Job
+    ) -> Array:
         first = self._coarser if self.is_oversampled else self._estimate
-        result = first(noisy, fields, problem.origin, self.levels, job.part(0, 0.8))
-        gain = problem.strength * max(noise.gain for noise in problem.noise)
-        steps = self.rule.halo(problem.ndim).steps
+        result = first(noisy, fields, origin, self.levels, job.part(0, 0.8))
+        steps = self.rule.halo(noisy.ndim - 1).steps
         scale = min(self.levels[0]) if self.is_oversampled else 1
-        patches = lost_details(noisy, result, fields, gain, scale, steps)
+        patches = lost_details(noisy, result, fields, gain, scale, steps, job.silent())
         for (window, share), part in job.part(0.8, 1).each(patches):
             place, noise = np.s_[:, *window], [field.within(window) for field in fields]
             data, coarse = noisy[place].copy(), result[place].copy()
             fine = self.rule.denoise(data, noise, part, coarse)
             fine = [with_peaks(*each, gain) for each in zip(data, coarse, fine, noise, strict=True)]
             result[place] += share * (fine - coarse)
-        return problem.unmix(result)
+        return result
 
     def _estimate(
         self,
@@ -81,12 +84,23 @@ class Pyramid(Solver):
         ndim = noisy.ndim - 1
         step = self.rule.halo(ndim).steps[-1]
         lattice = Resampling(levels[0], origin, noisy.shape[1:], step)
-        coarse = [_reduced(field, lattice, ndim) for field in fields]
-        denoised = self._estimate(lattice.reduce(noisy), coarse, lattice.origin, levels[1:], job)
+        tasks: list[Callable[[], Any]] = [partial(lattice.reduce, noisy)]
+        tasks += [partial(_reduced, field, lattice, ndim) for field in fields]
+        small, *coarse = job.silent().map(lambda run: run(), tasks)
+        denoised = self._estimate(small, coarse, lattice.origin, levels[1:], job)
         return lattice.enlarge(denoised)
 
 
-def lattices(extent: Sequence[int], scale: float, halves: bool) -> tuple[Ratios, ...]:
+def pyramid(
+    rule: Rule, extent: Sequence[int], scale: float | None, smooths_borders: bool = True
+) -> Denoiser:
+    """For a scene of that working scale. With none, the rule runs on its own pixels alone."""
+    if scale and (levels := _lattices(extent[-2:], scale, halves=isinstance(rule, Learned))):
+        return Pyramid(rule, levels, is_oversampled=scale < 1)
+    return Shrinkage(rule, smooths_borders)
+
+
+def _lattices(extent: Sequence[int], scale: float, halves: bool) -> tuple[Ratios, ...]:
     """The levels of a pyramid: that of the working scale, and perhaps ones of half the size."""
     scales = [scale, scale / 2] if halves else [scale]
     while halves and scales[-1] / 2 >= max(_DEEPEST, _LEAST_SIDE / min(extent)):

@@ -1,5 +1,7 @@
 """Denoising by a rule that is applied once, and the steps that may surround it."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,15 +9,29 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ...noise._enlargement import Enlargement
+from ...noise._field import NoiseField
 from ...shrinkage._borders import smooth_borders
 from ...shrinkage._rule import Rule
 from ..pipeline._problem import Problem, Solver
-from ._events import keep_events
 from ._light import with_light_of
 
 
+class Denoiser(Solver):
+    """A solver that needs only arrays and their noise, so that another can use it for its parts."""
+
+    @abstractmethod
+    def denoise(
+        self, noisy: Array, fields: list[NoiseField], gain: float, origin: Sequence[int], job: Job
+    ) -> Array:
+        """Denoise principal components, to which a photon adds `gain`."""
+
+    def solve(self, problem: Problem, job: Job) -> Array:
+        noisy, fields = problem.mix(problem.observed), problem.assumed_fields
+        return problem.unmix(self.denoise(noisy, fields, problem.assumed_gain, problem.origin, job))
+
+
 @dataclass(frozen=True)
-class Shrinkage(Solver):
+class Shrinkage(Denoiser):
     """Estimates x from ``y = x + n``, where n is Gaussian with a known variance and spectrum.
 
     With W the analysis of a frame and R its reconstruction, the estimate is
@@ -30,34 +46,29 @@ class Shrinkage(Solver):
     rule: Rule
     smooths_borders: bool = False  # whether to draw x towards a wider average there
 
-    def solve(self, problem: Problem, job: Job) -> Array:
-        noise = problem.assumed_fields
-        denoised = self.rule.denoise(problem.mix(problem.observed), noise, job)
+    def denoise(
+        self, noisy: Array, fields: list[NoiseField], gain: float, origin: Sequence[int], job: Job
+    ) -> Array:
+        denoised = self.rule.denoise(noisy, fields, job)
         if self.smooths_borders:
-            denoised = [smooth_borders(x, n.variance) for x, n in zip(denoised, noise, strict=True)]
-        return problem.unmix(denoised)
+            denoised = [
+                smooth_borders(x, n.variance) for x, n in zip(denoised, fields, strict=True)
+            ]
+        return np.stack(denoised) if denoised[1:] else denoised[0][np.newaxis]
 
 
 @dataclass(frozen=True)
-class Finishing(Solver):
-    """Runs another solver, and gives its result x back two things that shrinkage loses.
-
-    It minimises nothing. `keep_events` adds the part of ``y - x`` that belongs to a brief event in
-    a movie, and `with_light_of` gives x the sum of y over wide regions.
-    """
+class KeepingLight(Solver):
+    """Runs another solver, and gives its result the sum of the data over wide regions."""
 
     solver: Solver
+    spacing: tuple[int, ...]  # pixels between the centres of regions, along each axis
 
     def solve(self, problem: Problem, job: Job) -> Array:
-        denoised, gain = self.solver.solve(problem, job), max(n.gain for n in problem.noise)
-        each = problem.mix(problem.observed), problem.mix(denoised), problem.assumed_fields
-        components = [
-            keep_events(noisy, result, field, gain, job.silent())
-            for noisy, result, field in zip(*each, strict=True)
-        ]
-        sigma = problem.strength * problem.sigma
-        pairs = zip(problem.observed, problem.unmix(components), strict=True)
-        return np.stack([with_light_of(*pair, problem.origin, sigma) for pair in pairs])
+        denoised, sigma = self.solver.solve(problem, job), problem.strength * problem.sigma
+        for noisy, result in zip(problem.observed, denoised, strict=True):
+            result[...] = with_light_of(noisy, result, problem.origin, self.spacing, sigma)
+        return denoised
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 
 from ..._arrays.checks import Array, float_type
 from ..._arrays.dask_internals import store_behind
-from ..._arrays.jobs import Job, running
+from ..._arrays.jobs import Job, count_workers, running
 from ..._arrays.layout import Layout
 from ..._arrays.sample import Find, search, search_regions
 from ..._arrays.source import Index, Piece, Source, as_dask, unpack
@@ -31,7 +31,7 @@ def tiled_graph(
     windows: list[Window],
     make_plan: _MakePlan,
     plans: Mapping[Index, Plan],
-    workers: int,
+    workers: int | None,
 ) -> da.Array:
     """`make_plan` gets the `windows` and the finds of each scene whose plan is not in `plans`."""
     layout, name, dtype = source.layout, f"{verb}-{uuid.uuid4().hex}", float_type(source.dtype)
@@ -48,12 +48,15 @@ def tiled_graph(
         key = layout.key(index, window)
         return Task(None, unpack, layout, image[key], *(r and r[key] for r in beside))
 
-    tiling = tiling.following([image.array.chunksize[axis] for axis in layout.axes])
+    wanted = tiling.following([image.array.chunksize[axis] for axis in layout.axes])
+    tiling = tiling if tiling.proportions else wanted
     chunks = [(1,) * n if axis in layout.looped else (n,) for axis, n in enumerate(layout.shape)]
     for axis, edges in zip(layout.axes, tiling.edges(), strict=True):
         chunks[axis] = tuple(np.diff(edges).tolist())
     places = list(np.ndindex(*(len(chunks[axis]) for axis in layout.axes)))
     regions = search_regions(source)
+    if workers is None:  # dask runs several tasks at once, if there are enough
+        workers = max(count_workers(None) // (len(places) * len(layout.scene_indices())), 1)
 
     for index in layout.scene_indices():
         plan: Any = (f"plan-{name}", 0, *index)
@@ -76,7 +79,10 @@ def tiled_graph(
 
     needed = [reader.array for reader in (image, *beside) if reader and not reader.stored]
     layers = HighLevelGraph.from_collections(name, graph, needed)
-    return da.Array(layers, name, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
+    result = da.Array(layers, name, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
+    # Where a tile spans a whole axis, the result is still cut as the image's chunks suggest.
+    finer = zip(layout.axes, wanted.edges(), strict=True)
+    return result.rechunk({a: tuple(np.diff(e).tolist()) for a, e in finer if len(chunks[a]) == 1})
 
 
 def _plan_scene(

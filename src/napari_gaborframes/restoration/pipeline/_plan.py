@@ -73,6 +73,7 @@ class GroupPlan:
     channels: tuple[ChannelPlan, ...]
     solver: Solver
     keeps_valid: bool  # whether the valid pixels come back exactly
+    is_series: bool  # whether the solver learns from all frames of its window
     contrast: float | None  # the scene's standard deviation once normalised, if it is needed
     mixing: Mixing | None
 
@@ -119,6 +120,10 @@ class Plan:
     def channels(self) -> list[ChannelPlan]:
         every = (channel for group in self.groups for channel in group.channels)
         return sorted(every, key=lambda channel: channel.index)
+
+    @property
+    def is_series(self) -> bool:
+        return any(group.is_series for group in self.groups)
 
     @property
     def choices(self) -> list[Choice]:

@@ -1,8 +1,8 @@
 """What the pipeline asks of each verb's planner, and what it answers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._arrays.magnitude import LARGEST
 from ..._arrays.tiles import Window
+from ...noise._field import NoiseField
 from ...noise._model import ChannelNoise
 from ...noise.defects._detector import Defects, without_holes
 from ...noise.defects._plateaus import Saturation
@@ -59,6 +60,22 @@ class Sample:
         """The valid pixels of each patch."""
         return [None] * len(self.values) if self.valid is None else list(self.valid)
 
+    def as_frames(self, axis: int, stride: int) -> "Sample":
+        """With that axis first, and only one of so many entries along it."""
+
+        def moved(array: Any) -> Any:
+            return array if array is None else np.moveaxis(array, 1 + axis, 1)[:, ::stride]
+
+        spectrum = NoiseField(1.0, self.noise.spectrum).with_first(axis, self.ndim).spectrum
+        return replace(
+            self,
+            values=moved(self.values),
+            valid=moved(self.valid),
+            deviations=moved(self.deviations),
+            noise=replace(self.noise, spectrum=spectrum),
+            wide=(),
+        )
+
     def spell(self, level: float) -> str:
         """A level, in the caller's units."""
         if abs(float(level)) >= LARGEST:
@@ -84,6 +101,7 @@ class Decision:
     alone: bool = False
     # Of the solver's lattice, and infinite if the scene may have grain finer than its pixels.
     scale: float = 1  # channels that share a solver take the finest
+    is_series: bool = False  # whether the solver learns from all frames of its window
     keeps_valid: bool = False  # whether the valid pixels come back exactly
     noise: ChannelNoise | None = None  # if the planner has measured it better than the sample had
     saturation: Saturation | None = None  # if the solver takes such pixels as lower bounds
@@ -128,6 +146,10 @@ class Planner(ABC):
     @abstractmethod
     def footprint(self, ndim: int) -> float:
         """The bytes of working memory for each pixel of a channel."""
+
+    def proportions(self, ndim: int) -> tuple[float, ...] | None:
+        """Those of a tile, if a solver may learn from all of it. Every run then cuts alike."""
+        return None
 
     def wide_windows(self, extent: tuple[int, ...]) -> list[Window]:
         """Parts of a large scene that it must see in one piece, beside the sample's patches."""

@@ -59,7 +59,9 @@ def make_plan(
     # there is no contrast to measure, looking for them is not worth its time.
     thorough = planner.needs_contrast or any(each.outliers for each in noise)
     samples = [
-        _without_defects(sample, each if thorough else Defects(no_data=each.no_data), wide)
+        _without_defects(
+            sample, each if thorough else Defects(no_data=each.no_data, borders=each.borders), wide
+        )
         for sample, each in zip(samples, defects, strict=True)
     ]
     valid = stack_masks([s.valid for s in samples], patches.values.shape[1:], default=True)
@@ -151,8 +153,8 @@ def _plan_group(
     if needs_contrast:
         variances = [each.var(dtype=float) if each.size else 0 for each in values] / units**2
         contrast = float(np.mean(variances)) ** 0.5
-    finest, shared = max((decisions[c] for c in group.channels), key=lambda d: d.scale), []
-    own = {c: finest if decisions[c].scale < finest.scale else decisions[c] for c in group.channels}
+    finest, shared = max((decisions[c] for c in group.channels), key=_caution), []
+    own = {c: max(decisions[c], finest, key=_caution) for c in group.channels}
     if finest.scale < 1:
         value, reason = f"{finest.scale:.0%}, but for sharp details", "all finer detail is noise"
         shared.append(Choice("working scale", value, reason))
@@ -176,9 +178,15 @@ def _plan_group(
         channels=tuple(channels),
         solver=finest.solver,
         keeps_valid=finest.keeps_valid,
+        is_series=finest.is_series,
         contrast=contrast,
         mixing=mixing_of(group, members, units),
     )
+
+
+def _caution(decision: Decision) -> tuple[bool, float]:
+    """Channels that share a solver take the one that assumes least."""
+    return not decision.is_series, decision.scale
 
 
 def _locate(values: Array) -> tuple[float, float]:

@@ -35,7 +35,7 @@ class Problem:
     known: Array | None  # None if every pixel is
     noise: Sequence[ChannelNoise]
     contrast: float  # the standard deviation of the scene, if the planner measures it
-    origin: Sequence[int] = (0, 0, 0)  # of the window in its scene, along each of its axes
+    origin: Sequence[int] = (0, 0, 0, 0)  # of the window in its scene, along each of its axes
     strength: float = 1  # the caller's factor on the noise
     offsets: Sequence[float] = (0,)
     units: Sequence[float] = (1,)
@@ -55,6 +55,11 @@ class Problem:
     def assumed_sigma(self) -> float:
         """The noise that a loop works with. It is never 0."""
         return max(self.strength * self.sigma, _LEAST_NOISE * self.contrast)
+
+    @property
+    def assumed_gain(self) -> float:
+        """The most that a photon adds to a channel, at the caller's strength."""
+        return self.strength * max(noise.gain for noise in self.noise)
 
     def denoise(
         self, channels: Array, rule: Rule, noise: list[NoiseField], level: float, job: Job
@@ -97,6 +102,8 @@ class Problem:
     @cached_property
     def assumed_fields(self) -> list[NoiseField]:
         """The same at the caller's strength."""
+        if self.strength == 1:
+            return self.fields
         return [field.times(self.strength**2) for field in self.fields]
 
     def relative_fields(self) -> list[NoiseField]:

@@ -23,6 +23,7 @@ from ._planner import Planner
 from ._planning import make_plan
 
 _WORKING_BYTES = 450e6
+_PREVIEW_PIXELS = 2**22
 _LEAST_TILE = 600**2  # pixels, however much memory they take: smaller tiles are mostly overlap
 
 
@@ -36,7 +37,7 @@ class Restoration:
     def run(self, workers: int | None, progress: Progress | None) -> Any:
         """The result: a dask array for a lazy source, else a NumPy array."""
         if self.source.lazy:
-            return self._graph(1 if workers is None else count_workers(workers))
+            return self._graph(None if workers is None else count_workers(workers))
         with running(workers, progress) as job:
             return self._compute(job)
 
@@ -47,7 +48,10 @@ class Restoration:
             return Tiling.whole(layout.extent)
         margins = list(map(round_up, halo.pixels, halo.steps))
         most = max(_WORKING_BYTES / self.planner.footprint(len(layout.axes)), _LEAST_TILE)
-        return Tiling.within(most / layout.channels, layout.extent, margins, halo.steps)
+        proportions = self.planner.proportions(len(layout.axes))
+        return Tiling.within(
+            most / layout.channels, layout.extent, margins, halo.steps, proportions
+        )
 
     def plan(self, index: Index, job: Job) -> Plan:
         """The plan of a scene. Making it issues its warnings."""
@@ -62,6 +66,13 @@ class Restoration:
     ) -> None:
         """Restore a part of a scene, reading as far around it as matters."""
         outer, inner = self.tiling.around(window)
+        plan.carry_out(self.source.read(index, outer), outer, inner, output, job)
+
+    def preview_window(
+        self, index: Index, window: Window, plan: Plan, output: Array, job: Job
+    ) -> None:
+        """The same for a window that is no tile. Of a series, it reads more frames if it can."""
+        outer, inner = self.tiling.around(window, _PREVIEW_PIXELS if plan.is_series else 0)
         plan.carry_out(self.source.read(index, outer), outer, inner, output, job)
 
     def blocks(self, job: Job) -> Iterator[tuple[Window, Array]]:
@@ -96,8 +107,7 @@ class Restoration:
             for tile, share in scene_job.each(tiles):
                 yield index, tile, partial(self.restore_window, index, tile, plan, job=share)
 
-    def _graph(self, workers: int) -> Any:
-        """Each task has one thread unless the caller says otherwise: dask runs several at once."""
+    def _graph(self, workers: int | None) -> Any:
         from ._lazy import tiled_graph
 
         # What is sent to the tasks that plan must not hold the data.

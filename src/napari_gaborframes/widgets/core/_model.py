@@ -33,9 +33,10 @@ class Settings(NamedTuple):
         return f"{self.roles.letters}S" if self.layers[0].rgb else self.roles.letters
 
     def together(self, joinable: str) -> str:
-        """The plane, after the first of these roles that has an axis longer than 1."""
+        """The plane, after the first of these roles with an axis longer than 1, or both of T+Z."""
         lengths = dict(zip(self.roles.letters, pixels(self.layers[0]).shape, strict=False))
-        return next((role for role in joinable if lengths.get(role, 1) > 1), "") + "YX"
+        long = "".join(role for role in joinable if lengths.get(role, 1) > 1)
+        return (long if "+" in joinable else long[:1]) + "YX"
 
     def without(self, option: str) -> "Settings":
         return self._replace(options=self.options | {option: None})

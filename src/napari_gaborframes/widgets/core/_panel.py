@@ -100,7 +100,8 @@ class Panel(Container):
         return settings.together(settings.options.get("join", self._joinable))
 
     def _axes(self, settings: Settings) -> tuple[int, ...]:
-        return tuple(sorted(settings.roles.axes(self._together(settings))))
+        axes = settings.roles.axes(self._together(settings))
+        return axes if len(axes) > 3 else tuple(sorted(axes))  # a series of volumes has T first
 
     def _call(self, settings: Settings, layer: Image, **arguments: Any) -> Call:
         # Only RGB is restored jointly: stains must never leak into each other.

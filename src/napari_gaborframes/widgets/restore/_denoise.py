@@ -9,11 +9,12 @@ from napari.layers import Image
 from ...restoration.denoising._denoise import prepare_denoise
 from ..core._model import Settings
 from ._options import method_arguments, method_controls, strength_slider
-from ._panel import RestorePanel
+from ._panel import JOINS, RestorePanel
 
 
 class DenoiseWidget(RestorePanel):
     _function, _restoration, _suffix = "denoise", prepare_denoise, "denoised"
+    _joins = (JOINS[0], ("T and Z: a series of volumes", "T+Z"), *JOINS[1:])
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)

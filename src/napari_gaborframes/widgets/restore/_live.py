@@ -133,7 +133,7 @@ def _describe(plans: dict[Image, Plan], calls: dict[Image, Call]) -> str:
         if text := plan_in_words(plan, with_noise=given.get("sigma", 0) is None):
             lines.append(f"{layer.name}: {text}" if len(plans) > 1 else text)
         how = calls[layer].function, given.get("method"), given.get("frame")
-        is_rough = how != ("denoise", "auto", None)
+        is_rough |= how != ("denoise", "auto", None) or plan.is_series
     if is_rough:
         lines.append("This preview is rough: the result may differ a little.")
     return "\n".join(lines)

@@ -29,14 +29,18 @@ from ._folder import Outcome, Recipe
 from ._live import LivePreview
 from ._results import Results, computed, stored
 
-_JOINS = [("Z, or else T", "ZT"), ("T", "T"), ("nothing: each plane alone", "")]
+JOINS: Sequence[tuple[str, str]] = [
+    ("Z, or else T", "ZT"),
+    ("T", "T"),
+    ("nothing: each plane alone", ""),
+]
 _PLACES = [("in memory, if it fits", "memory"), ("in a Zarr on disk", "zarr")]
 
 
 class RestorePanel(Panel):
     _restoration: Callable[..., Restoration]
     _suffix: str  # of the result's name
-    _joinable, _has_command = "ZT", True
+    _joinable, _joins, _has_command = "ZT", JOINS, True
     # Previews would cover each other, so only the widget that was used last in a viewer has one.
     _in_use: ClassVar[WeakValueDictionary[int, "RestorePanel"]] = WeakValueDictionary()
 
@@ -59,7 +63,7 @@ class RestorePanel(Panel):
         )
         self.place = menu("Result", "A lazy layer is computed in the background.", _PLACES)
         self._bind(all_channels=self.all_channels, keep_type=self.keep_type)
-        join = menu("Join", "Planes that resemble their neighbours do best together.", _JOINS)
+        join = menu("Join", "Planes that resemble their neighbours do best together.", self._joins)
         folded = [*(self._bind(join=join) if self._joinable else ()), *folded]
         self.preview = CheckBox(
             value=True, text="Live preview", tooltip="Restore what is on screen as you work."
@@ -246,7 +250,7 @@ class RestorePanel(Panel):
         layout = settings.layout if named and is_whole and len(settings.layers) == 1 else None
         join = settings.options.get("join", self._joinable)
         calls = list(self._calls(settings).values())
-        axes = None if join == "ZT" else f"{join}YX"
+        axes = None if join == "ZT" else f"{join.replace('+', '')}YX"
         return Recipe(calls, layout, axes, settings.options["keep_type"])
 
     def _copy_command(self) -> None:

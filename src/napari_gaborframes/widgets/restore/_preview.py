@@ -51,5 +51,5 @@ def restore_region(
         plan = replace(plans[index], strength=restoration.planner.strength)
         place = tuple(span.index(at) for span, at in zip(spans, index, strict=True))
         output = layout.arrange(result)[place]
-        restoration.restore_window(index, window, plan, output, share)
+        restoration.preview_window(index, window, plan, output, share)
     return Patch(result, removed(given, result), plan)

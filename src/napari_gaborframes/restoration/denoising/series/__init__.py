@@ -1,0 +1,1 @@
+"""Denoising a series of frames by what they share."""
