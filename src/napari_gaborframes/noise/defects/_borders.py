@@ -26,7 +26,13 @@ def empty_borders(frames: Array) -> Array | None:
         has_run = ndimage.minimum_filter1d(turned[:, 0] == 0, _RUN, mode="constant").any(axis=1)
         if has_run.any():
             np.rot90(found, turns, (1, 2))[has_run] |= _top_borders(turned[has_run] != 0)
-    return found.reshape(frames.shape) if found.any() else None
+    if not found.any():
+        return None
+    # A dark gap beside a bright cell can look the same in one frame, but it is dark in all.
+    found = found.reshape(frames.shape)
+    lit, others = (np.sum(each, axis=-3, keepdims=True) for each in (frames != 0, ~found))
+    found &= (lit == 0) | (2 * lit > others)
+    return found if found.any() else None
 
 
 def _top_borders(lit: Array) -> Array:
