@@ -55,11 +55,11 @@ def denoise(
         that broadcasts to the image. Or a `Noise`: that of `Noise.from_camera`, or a result of
         `estimate_noise`, which the default uses.
     method : str, optional
-        "auto" is a learned shrinkage rule. In 3D, it then filters similar patches together, and
-        gives brief events back. "best" is more thorough, searches for patches in 2D too, and takes
-        about four times as long. Both may improve between releases; in 1D, or given a `frame`,
-        they are the best classical rule. Those are "threshold", "wiener", "bivariate", "gsm" and
-        "mgsm". "analysis" and "balanced" are sparse models.
+        "auto" is a learned shrinkage rule. It also learns what the frames of a movie share, and in
+        3D filters similar patches together. "best" is more thorough, and takes about four times as
+        long. Both may improve between releases; in 1D, or given a `frame`, their rule is the best
+        classical one. Those are "threshold", "wiener", "bivariate", "gsm" and "mgsm". "analysis"
+        and "balanced" are sparse models.
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -72,8 +72,9 @@ def denoise(
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
     axes : int or sequence of int, optional
-        One to three axes to restore together. By default, the last three that are longer than 1.
-        Each entry along any other axis is treated alone.
+        The axes to restore together. By default, the last three that are longer than 1. "auto" and
+        "best" take up to four, for a series of volumes. Each entry along any other axis is treated
+        alone.
     workers : int, optional
         Number of threads. By default, all usable cores. The result does not depend on it.
     progress : callable, optional
@@ -100,6 +101,11 @@ def denoise(
     from coarse to fine by a rule that was trained on microscopes. Where all the finest detail is
     noise, that rule works on the image's own pixels only around sharp details.
 
+    Where the frames along an axis share much, as in a time-lapse or a spectral stack, they are
+    aligned and split into pictures whose weights change from frame to frame, after Buchanan and
+    others [3]_. The rule denoises those pictures, and then the rest. Each frame comes back where it
+    was, and an event that stands clear of the noise keeps its height and its frame.
+
     Detail near the noise level is weakened or lost, and neighbouring pixels of the result are not
     independent. So do not take error bars from their scatter.
 
@@ -109,6 +115,8 @@ def denoise(
        Biometrika 81(3), 1994.
     .. [2] M. Lebrun, A. Buades and J.-M. Morel, "A nonlocal Bayesian image denoising algorithm",
        SIAM Journal on Imaging Sciences 6(3), 2013.
+    .. [3] E. K. Buchanan and others, "Penalized matrix decomposition for denoising, compression,
+       and improved demixing of functional imaging data", arXiv:1807.06203, 2018.
 
     Examples
     --------

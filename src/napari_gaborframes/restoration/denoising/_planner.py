@@ -37,7 +37,7 @@ class DenoisingPlanner(Planner):
     prior: Prior
     extent: tuple[int, ...]  # of a scene
     removes_outliers: bool
-    adapts: bool  # whether to smooth the borders, and give events back
+    adapts: bool  # whether to look for a series, smooth the borders and keep the light
 
     name = "denoise"
     needs_contrast = False
