@@ -19,6 +19,7 @@ from ._outliers import PLANE, clusters, cosmic_rays, lone_pixels
 from ._plateaus import Padding, flat_areas
 
 _CLUSTER = 4  # pixels: a hot pixel spills into a square of two by two at most
+_MOST_FRAMES = 16  # that count towards a mean. With more, every uneven pixel would be a defect
 
 
 class Masks(NamedTuple):
@@ -43,6 +44,7 @@ class Defects:
     axes: tuple[int, ...] = PLANE  # along which a point spreads, counted from the end
     fills_outliers: bool = False  # else they are kept, as all other defects are
     rays: bool = False  # whether short tracks are outliers too
+    persistent: bool = False  # whether to look for outliers in the mean of the frames too
     flat_areas: bool = False
     borders: bool = False  # whether motion correction may have left zeros there
     # These two hold values, which `fitted` reads off a sample.
@@ -84,6 +86,9 @@ class Defects:
             masks = masks.without(flat_areas(values), keep=True)
         if self.sharpness < math.inf:
             lone = lone_pixels(values, noise, self.sharpness, self.axes, strength if keep else 1)
+            if self.persistent and len(values) > 1:
+                gain = min(len(values), _MOST_FRAMES) ** 0.5
+                lone |= lone_pixels(values.mean(axis=0), noise, self.sharpness, self.axes, 1 / gain)
             masks = masks.without(lone, keep=keep)
         if self.rays:
             masks = masks.without(cosmic_rays(values, noise), keep=keep)
