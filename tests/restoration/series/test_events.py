@@ -76,6 +76,39 @@ def test_time_may_be_any_axis(rng, axis, ground):
     assert abs(early) < 0.12
 
 
+WELLS = np.array(
+    [
+        np.hypot(*np.ogrid[-y : 96 - y, -x : 96 - x]) <= 4
+        for y, x in 8 + 16 * np.argwhere(np.ones((6, 6)))
+    ]
+)
+
+
+def responses(rng, true, ground, axis=0):
+    """The denoised traces, as (frame, well), of a plate with a noise of 1 in each well's mean."""
+    noisy = rng.normal(np.tensordot(ground + true, WELLS, 1), 7)
+    result = np.moveaxis(gf.denoise(np.moveaxis(noisy, 0, axis)), axis, 0)
+    traces = np.array([result[:, well].mean(axis=1) for well in WELLS]).T
+    return traces - np.median(traces, axis=0)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("ground", [8, 27])
+def test_single_spikes_in_rows_of_like_cells(rng, axis, ground):
+    true = 12 * (np.arange(40)[:, None] == rng.integers(2, 38, len(WELLS)))
+    traces = responses(rng, true, ground, axis)
+    assert traces[true > 0].mean() > 0.8 * 12
+    assert traces[true > 0].min() > 0.4 * 12
+    assert traces[true == 0].max() < 0.35 * 12
+
+
+def test_a_cell_that_fails_gets_little_from_the_others(rng):
+    is_stimulus = np.arange(200)[:, None] % 19 == 10
+    has_failed = is_stimulus & (rng.random((200, len(WELLS))) < 0.04)
+    traces = responses(rng, 12 * (is_stimulus & ~has_failed), 27)
+    assert traces[has_failed].mean() < 0.25 * 12
+
+
 def test_a_cell_that_fires_once(rng):
     cell = np.hypot(*np.ogrid[-19:21, -23:17]) < 5
     noisy = rng.poisson(60 + np.multiply.outer(40 + 20 * (np.arange(400) == 250), cell))

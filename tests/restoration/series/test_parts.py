@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import fft, ndimage
 
+from napari_gaborframes.noise._field import NoiseField
 from napari_gaborframes.restoration.denoising.series import _components, _motion
-from napari_gaborframes.restoration.denoising.series._frames import Grid
+from napari_gaborframes.restoration.denoising.series._frames import Frames, Grid
 from napari_gaborframes.restoration.denoising.series._traces import denoise_traces
 
 
@@ -27,7 +28,19 @@ def test_noise_seldom_has_components_and_a_weak_one_is_found(frames, rng):
     patches[..., 0] *= np.sqrt(1 + 1.5 * _components.edge(patches) / frames)
     found = [_components.clear_traces(patch, 8)[0].size > 0 for patch in patches]
     assert np.mean(found) > 0.9
-    assert _components.may_have_components(patches)[found].all()
+    assert _components.may_have_components(patches, np.zeros((36, 1)))[found].all()
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (9, 16, 16)])
+def test_a_faint_blob_is_an_event_and_noise_is_none(shape, rng):
+    blob = np.zeros(shape)
+    blob[(5,) * len(shape)] = 1
+    blob = ndimage.gaussian_filter(blob, 2)
+    values = np.float32(rng.normal(size=(600, *shape)))
+    values[77] += 8 * blob / np.linalg.norm(blob)
+    frames, grid = Frames.of(values, NoiseField(1.0)), Grid.whole(shape, 6)
+    traces = _components.event_traces(frames.patterns(grid)[0], 8, frames.blobs(grid))
+    assert np.flatnonzero(traces).tolist() == [77]
 
 
 def test_the_rotation_parts_mixed_cells(rng):

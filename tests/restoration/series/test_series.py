@@ -55,6 +55,28 @@ def test_a_moving_specimen_is_followed_and_each_frame_stays_where_it_was(motion,
     assert max(map(rms, error)) < 2.5 * rms(error)
 
 
+def test_a_drift_may_carry_the_whole_field_away(rng, rms):
+    picture = specimen(rng, (64, 112))
+    light = moved(picture, np.linspace((0, 0), (0, -48), 120))[..., :64].clip(0)
+    noisy = rng.poisson(light)
+    assert rms(gf.denoise(noisy) - light) < 0.15 * rms(noisy - light)
+
+
+def test_a_spot_on_the_camera_stays_while_the_specimen_shakes(rng):
+    light = moved(specimen(rng, (80, 80)), rng.normal(0, 2.5, (100, 2)))[:, 8:-8, 8:-8].clip(0)
+    spot = 5 * np.exp(-(np.hypot(*np.ogrid[-30:34, -25:39]) ** 2) / 4)
+    kept = (gf.denoise(rng.poisson(light + spot)) - light).mean(axis=0)
+    assert np.sum(kept * spot) > 0.8 * np.sum(spot**2)
+
+
+def test_faint_hot_pixels_are_removed_from_a_movie(rng):
+    light = blur(specimen(rng), 6)
+    noisy = rng.poisson(light, (60, 48, 48))
+    noisy[:, 8::16, 8::16] += 18
+    error = gf.denoise(noisy, outliers="remove") - light
+    assert abs(error[:, 8::16, 8::16]).max() < 2
+
+
 def test_a_dim_and_still_specimen_is_not_made_to_move(rng, rms):
     result = gf.denoise(rng.poisson(specimen(rng) / 60, (100, 48, 48)))
     assert rms(result - result.mean(axis=0)) < 0.1 * result.std()

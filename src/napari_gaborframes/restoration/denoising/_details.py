@@ -1,7 +1,7 @@
 """Finding the spots, lines and textures that a result has lost, and giving spots their height."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ _POSSIBLE, _LIKELY, _CERTAIN, _LOWERED = 2.8, 4.7, 4.8, 1.1
 _LONE = 0.9  # how much a single bright pixel counts as a spot: a sensor has some noisier ones
 _PEAK = 0.7  # deviations, from which on a lone peak of a coarse result gets a finer lattice
 _TEXTURE = 1.8  # the energy of 3 × 3 cells over that of noise, which noise does not reach
+_FAINT, _RUN = 0.1, 9  # in deviations of the noise, and in planes
 _RING = 3 * np.array([[-1, -1, -1, 0, 0, 1, 1, 1], [-1, 0, 1, -1, 1, -1, 0, 1]])  # around a spot
 _CONTEXT = 8  # pixels around a detail that the rule needs to see
 
@@ -35,10 +36,12 @@ def lost_details(
     scale: float,
     steps: Sequence[int],
     job: Job,
+    is_remainder: bool = False,
 ) -> list[tuple[Window, Array]]:
     """Boxes around them, each with the share of its pixels that a finer result should get.
 
-    The result has that `scale`. Boxes begin at multiples of `steps`.
+    The result has that `scale`. Boxes begin at multiples of `steps`. If it is a remainder, and
+    so should be empty, then anything in it that lasts is a sign of more.
     """
 
     def evidence(planes: Window) -> Array:
@@ -46,6 +49,8 @@ def lost_details(
         return np.max([_evidence(y, x, n.within(planes), gain, scale) for y, x, n in each], axis=0)
 
     lost = np.concatenate(job.map(evidence, slabs(noisy.shape[1:])))
+    if is_remainder:
+        lost = reduce(np.maximum, map(partial(_lasting, gain=gain), result, fields), lost)
     if not lost.any():
         return []
     shape = noisy.shape[1:]
@@ -97,6 +102,16 @@ def _evidence(noisy: Array, result: Array, field: NoiseField, gain: float, scale
     energy = binned(_whole_cells(rest**2 / variance), (_CELL, _CELL))
     texture = ndimage.uniform_filter(energy, 3, axes=_PLANE)
     return np.clip(np.maximum(spots - _LIKELY, 4 * (texture - _TEXTURE)), 0, 1)
+
+
+def _lasting(result: Array, field: NoiseField, gain: float) -> Array:
+    """For each cell, from 0 to 1 as the result there exceeds `_FAINT` over a run of planes."""
+    power = binned(_whole_cells(result**2), (_CELL, _CELL))
+    variance = field.variance
+    if isinstance(variance, np.ndarray):
+        variance = binned(_whole_cells(variance, "edge"), (_CELL, _CELL))
+    power /= _FAINT**2 * (variance + gain**2 / 2 + 1e-20)
+    return np.clip(ndimage.uniform_filter1d(power, _RUN, axis=0) - 1, 0, 1)
 
 
 def _variance(field: NoiseField, gain: float) -> Array | float:

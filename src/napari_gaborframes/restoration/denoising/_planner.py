@@ -46,9 +46,8 @@ class DenoisingPlanner(Planner):
         defects = Defects(borders=self.adapts and sample.ndim > 2)
         if self.removes_outliers:
             choice = Choice("any hot pixels", "filled in", 'outliers is "remove"')
-            return Detection(
-                replace(defects, sharpness=LENS, fills_outliers=True, rays=True), (choice,)
-            )
+            defects = replace(defects, fills_outliers=True, rays=True, persistent=sample.ndim > 2)
+            return Detection(replace(defects, sharpness=LENS), (choice,))
         if sample.ndim == 1 or not self.strength * sample.noise.sigma:  # a signal has real peaks
             return Detection(Defects())
         choice = Choice("any hot pixels", "kept as they are", "a lone pixel may be a molecule")
@@ -118,10 +117,11 @@ def _adapted(
 ) -> Solver:
     """The solver of "auto" and "best". A series has its frames first in `extent`."""
     ndim, pictures = len(extent), Pictures(rule, is_smooth=bool(scale))
+    denoiser = pyramid(rule, extent, scale)
     if sharing and sharing.is_quiet:  # should more change elsewhere, the pyramid will find it
         rule = Learned(smooth=True) if isinstance(rule, Learned) else rule
         scale = min(max(_SCALE_OF_REST, _LEAST_SIDE / min(extent[-2:])), 1)
-    denoiser = pyramid(rule, extent, scale)
+        denoiser = pyramid(rule, extent, scale, is_remainder=True)
     if ndim == 4:
         denoiser = EachVolume(denoiser)
     if sharing and not sharing.is_quiet:

@@ -41,6 +41,7 @@ class Pyramid(Denoiser):
     rule: Rule
     levels: tuple[Ratios, ...]  # each lattice against the one before, from the finest on
     is_oversampled: bool  # whether the working scale is that of the first level, not the image's
+    is_remainder: bool = False  # of a model that has explained all but a few places
 
     def denoise(
         self, noisy: Array, fields: list[NoiseField], gain: float, origin: Sequence[int], job: Job
@@ -49,7 +50,9 @@ class Pyramid(Denoiser):
         result = first(noisy, fields, origin, self.levels, job.part(0, 0.8))
         steps = self.rule.halo(noisy.ndim - 1).steps
         scale = min(self.levels[0]) if self.is_oversampled else 1
-        patches = lost_details(noisy, result, fields, gain, scale, steps, job.silent())
+        patches = lost_details(
+            noisy, result, fields, gain, scale, steps, job.silent(), self.is_remainder
+        )
         for (window, share), part in job.part(0.8, 1).each(patches):
             place, noise = np.s_[:, *window], [field.within(window) for field in fields]
             data, coarse = noisy[place].copy(), result[place].copy()
@@ -92,11 +95,16 @@ class Pyramid(Denoiser):
 
 
 def pyramid(
-    rule: Rule, extent: Sequence[int], scale: float | None, smooths_borders: bool = True
+    rule: Rule,
+    extent: Sequence[int],
+    scale: float | None,
+    *,
+    smooths_borders: bool = True,
+    is_remainder: bool = False,
 ) -> Denoiser:
     """For a scene of that working scale. With none, the rule runs on its own pixels alone."""
     if scale and (levels := _lattices(extent[-2:], scale, halves=isinstance(rule, Learned))):
-        return Pyramid(rule, levels, is_oversampled=scale < 1)
+        return Pyramid(rule, levels, is_oversampled=scale < 1, is_remainder=is_remainder)
     return Shrinkage(rule, smooths_borders)
 
 

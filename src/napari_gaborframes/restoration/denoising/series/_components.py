@@ -11,10 +11,9 @@ from scipy import special
 
 from ...._arrays.checks import Array
 from ...._arrays.smoothing import smooth
-from ._frames import cosines
+from ._frames import FALSE_EVENTS, cosines
 
-_FALSE_EVENTS = 3e-6  # the share of the frames in which noise alone passes for an event
-_POSSIBLE = 1e-4  # the same for a frame that is only worth a look
+_POSSIBLE = 1e-4  # the share of the frames that noise alone makes worth a look
 _LOST, _LOST_BY_CHANCE = 0.1, 18  # of such a frame's energy: a share of it, and more beside
 _RUN, _SURE = 4, 6  # frames that the rule for volumes averages, and the energy that it keeps
 NOISE_COST = 0.974  # of a coefficient of pure noise
@@ -34,7 +33,7 @@ def edge(patterns: Array) -> float:
     return float((frames**0.5 + waves**0.5 + (frames**-0.5 + waves**-0.5) ** (1 / 3)) ** 2)
 
 
-def may_have_components(patches: Array) -> Array:
+def may_have_components(patches: Array, blobs: Array) -> Array:
     """For the patterns of many patches, and much sooner than the components are found."""
     _, frames, waves = patches.shape
     tall = patches if frames > waves else patches.mT
@@ -42,21 +41,29 @@ def may_have_components(patches: Array) -> Array:
     powers = np.clip(tall.mT @ tall / np.float32(edge(patches)), -2, 2)
     for _ in range(3):
         powers = np.clip(powers @ powers, -2, 2)
-    is_busy = energy(patches).max(axis=1) > special.chdtri(waves, _FALSE_EVENTS)
-    return np.asarray(is_busy | (energy(powers).sum(axis=1) > 1))
+    return np.asarray(_striking(patches, blobs).any(axis=1) | (energy(powers).sum(axis=1) > 1))
 
 
-def flattened(patches: Array, kept: Array) -> tuple[Array, Array]:
-    """The patches in which a result, with the patterns `kept`, has lowered a striking frame.
+def _striking(patterns: Array, blobs: Array) -> Array:
+    """The frames that noise cannot explain, for their energy or for a blob in them."""
+    energies, waves = energy(patterns), patterns.shape[-1]
+    striking = energies > special.chdtri(waves, FALSE_EVENTS)
+    some = energies > waves + waves**0.5  # hardly any other has a blob
+    striking[some] |= abs(patterns[some] @ blobs).max(axis=1) > 1
+    return np.asarray(striking)
+
+
+def flattened(patches: Array, lost: Array) -> tuple[Array, Array]:
+    """The patches in which a result, which lacks the patterns `lost`, has lowered a striking frame.
 
     Then come the patterns without what it has passed whole, which would hide those events.
     """
     waves = patches.shape[-1]
     excess = energy(patches) - waves
     is_busy = excess > special.chdtri(waves, _POSSIBLE) - waves
-    is_lost = excess - np.einsum("pfw,pfw->pf", patches, kept) > _LOST * excess + _LOST_BY_CHANCE
+    is_lost = np.einsum("pfw,pfw->pf", patches, lost) - waves > _LOST * excess + _LOST_BY_CHANCE
     passed = (is_busy & ~is_lost)[..., np.newaxis]
-    return (is_busy & is_lost).any(axis=1), np.where(passed, patches - kept, patches)
+    return (is_busy & is_lost).any(axis=1), np.where(passed, lost, patches)
 
 
 def principal_traces(patterns: Array, count: int) -> Array:
@@ -88,16 +95,16 @@ def _components(patterns: Array, count: int) -> tuple[Array, Array]:
     return traces.astype(np.float32), energies[..., ::-1]
 
 
-def event_traces(patterns: Array, most: int, variance: float) -> Array:
+def event_traces(patterns: Array, most: int, blobs: Array) -> Array:
     """A cell that fires only once stays below the edge, but its frame stands out by itself.
 
     So these are the principal components of such frames alone, after Johnstone and Lu (2009).
     """
-    bound = variance * special.chdtri(patterns.shape[1], _FALSE_EVENTS)
-    busy = energy(patterns) > bound
-    some, sizes, _ = np.linalg.svd(patterns[busy], full_matrices=False)
-    traces = np.zeros((len(patterns), min(int(np.sum(sizes**2 > bound)), most)), np.float32)
-    traces[busy] = some[:, : traces.shape[1]]
+    busy = _striking(patterns, blobs)
+    # Even the weak ones count. With too few, two cells would share one and leak into each other.
+    some = np.linalg.svd(patterns[busy], full_matrices=False)[0][:, :most]
+    traces = np.zeros((len(patterns), some.shape[1]), np.float32)
+    traces[busy] = some
     return traces
 
 

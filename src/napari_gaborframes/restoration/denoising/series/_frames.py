@@ -3,20 +3,29 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from ...._arrays.checks import Array
+from ...._arrays.periodogram import hann
+from ...._arrays.sample import spread_windows
 from ...._arrays.smoothing import smooth
 from ...._arrays.tiles import Window
 from ....noise._field import NoiseField
+from ....noise._model import firm
 
 _LEAST = 0.05  # of the mean noise: no pixel and no frequency is trusted to have less
 _TINY = 1e-20
+FALSE_EVENTS = 3e-6  # the share of a patch's frames in which noise alone passes for an event
+# The σ of each, and how many lie side by side, in the width of the finest wave's crest.
+_BLOBS = ((0.45, 1.4), (0.9, 1), (1.7, 0.6))
+_BLOCKS, _RUN = 2048, 64  # that the frames' own spectrum is measured on: in all, and at one place
+_MARGIN = 1.3  # by which the estimate may exceed that, on purpose or by chance
+_SLOW = 8  # frames. Noise that is smeared over a few has its full power in changes as slow as that
 
 
 class Grid(NamedTuple):
@@ -80,7 +89,11 @@ class Frames:
             # Noise that is smeared over several frames does not average out so soon.
             power = noise.spectrum_in(values.ndim)
             spectrum = power.mean(axis=0) * max(power[0].mean() / power.mean(), 1)
+            spectrum = _capped(spectrum, values, variance, strength)
         return cls(values, variance, spectrum, gain, strength)
+
+    def some(self, which: slice) -> "Frames":
+        return replace(self, values=self.values[which], variance=self.variance[which])
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -114,6 +127,14 @@ class Frames:
         counts = [min(grid.waves, side) for side in grid.sides]
         return np.divide(patterns, np.sqrt(self.colour(counts, grid.sides)).ravel(), out=patterns)
 
+    def blobs(self, grid: Grid) -> Array:
+        """Patterns as (wave, blob), whose products with those of noise all but never exceed 1."""
+        patterns, cubes = _blobs(tuple(grid.sides), grid.waves)
+        normal = -special.ndtri(FALSE_EVENTS / 2 / len(cubes))
+        # Photons that coincide have a longer tail: the first term of Cornish and Fisher's series.
+        skewness = cubes * self.gain / self.deviation.min()
+        return np.asarray(patterns / (normal + skewness * (normal**2 - 1) / 6), np.float32)
+
     def levels(self, grid: Grid) -> Array:
         """The noise of each frame of each patch against the usual, as (patch, frame, 1)."""
         variance = self.variance[:, *grid.box]
@@ -126,6 +147,44 @@ class Frames:
         return np.broadcast_to(
             np.sqrt(np.maximum(own / usual, 0.25)), (len(own), len(self.values), 1)
         )
+
+
+def _capped(spectrum: Array, values: Array, variance: Array, strength: float) -> Array:
+    """Lowered where it far exceeds the power that the frames' changes have.
+
+    The noise was estimated before the frames' axis was known, and may have taken in their events.
+    """
+    shape, count = spectrum.shape, min(len(values), _RUN)
+    if count < _SLOW or np.less(values.shape[1:], shape).any():
+        return spectrum
+    windows = spread_windows(values.shape, (count, *shape), _BLOCKS // count)
+    taper = reduce(np.multiply.outer, map(hann, shape))
+    units = [np.sum(variance[window].mean(axis=0) * taper**2) + _TINY for window in windows]
+    blocks = [values[w] * taper / unit**0.5 for w, unit in zip(windows, units, strict=True)]
+    changes = fft.dct(blocks, axis=1, norm="ortho")[:, 1:]
+    power = abs(fft.fftn(changes, axes=range(2, changes.ndim))) ** 2
+    usual = np.maximum(power.mean(axis=(0, 1)), power[:, : count // _SLOW].mean(axis=(0, 1)))
+    usual = strength**2 * usual + 1e-6
+    return np.asarray(spectrum + firm(spectrum / usual / _MARGIN) * (usual - spectrum))
+
+
+@lru_cache(maxsize=16)
+def _blobs(sides: tuple[int, ...], waves: int) -> tuple[Array, Array]:
+    """The patterns of Gaussians of unit energy, as (wave, blob), and their sums of cubes."""
+    patterns, cubes = [], []
+    for width, places in _BLOBS:
+        lines, sums = [], []
+        for side in sides:
+            basis, unit = cosines(side)[:waves], max(sides) / waves
+            centres = np.linspace(0, side - 1, math.ceil(places * side / unit))
+            line = basis @ np.exp(
+                -(((np.arange(side)[:, None] - centres) / (width * unit)) ** 2) / 2
+            )
+            lines.append(line / np.linalg.norm(line, axis=0))
+            sums.append(np.sum((basis.T @ lines[-1]) ** 3, axis=0))
+        patterns.append(reduce(np.kron, lines))
+        cubes.append(reduce(np.kron, sums))
+    return np.hstack(patterns), np.hstack(cubes)
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ in the penalised matrix decomposition of Buchanan and others (2018).
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from ...._arrays.tiles import Window
 from ._components import (
     Prices,
     clear_traces,
+    energy,
     event_traces,
     flattened,
     may_have_components,
@@ -40,6 +41,9 @@ _MOST = 8  # components in a patch
 # since that rule passes it anyway.
 _PRICES = Prices(coefficient=40, discount=100)
 _FAINTEST = 8  # the energy of a denoised picture, over the noise, below which it was noise
+# The energies of a component from which on it is surely no noise, and from which on no patch would
+# miss it. Then the least mean share of a picture that lies in the middle of its patch.
+_REAL, _PLAIN, _CENTRAL = 25, 300, 0.4
 _BRIEF = 13  # frames
 _BATCH = 2**22  # pixels of all frames of the patches that are fitted together
 
@@ -56,36 +60,61 @@ def take_local_components(frames: Frames, shared: Array, denoiser: Pictures, job
     def fit(grid: Grid) -> list[_Fit]:
         levels = frames.levels(grid)
         patterns = frames.patterns(grid) / levels
-        fits = _first_fits(frames, grid, patterns, levels, may_have_components(patterns))
+        chosen = may_have_components(patterns, frames.blobs(grid))
+        fits = _first_fits(frames, grid, patterns, levels, chosen)
         return _refined(frames, _refined(frames, fits, denoiser), denoiser)
 
     for size, part in job.each(_SIZES):
-        for (window, traces, pictures), share in _in_patches(fit, frames, *size, part):
-            change = np.tensordot(traces, pictures * share, 1)
-            frames.values[:, *window] -= change
-            shared[:, *window] += change
+        _move(_in_patches(fit, frames, *size, part), frames, frames.values, shared)
 
 
 def restore_events(frames: Frames, result: Array, denoiser: Pictures, job: Job) -> None:
     """Change a result of the rule for volumes, in place, where it has flattened a brief event."""
     slow = _running_mean(result)
-    kept = np.subtract(result, slow)
-    brief = replace(frames, values=np.subtract(frames.values, slow, out=slow))
+    brief, lost = replace(frames, values=frames.values - slow), frames.values - result
 
     def fit(grid: Grid) -> list[_Fit]:
         levels = brief.levels(grid)
-        chosen, patterns = flattened(*(brief.patterns(grid, v) / levels for v in (None, kept)))
+        chosen, patterns = flattened(*(brief.patterns(grid, v) / levels for v in (None, lost)))
         fits = _refined(brief, _first_fits(brief, grid, patterns, levels, chosen), denoiser)
-        return [
-            each._replace(traces=each.traces - _measured(kept, each.window, _duals(brief, each)))
-            for each in fits
-        ]
+        for window, traces, pictures in fits:
+            duals = _duals(brief, window, pictures)
+            traces -= _measured(brief.values, window, duals) - _measured(lost, window, duals)
+        return fits
 
     for size, part in job.each(_SIZES):
-        for (window, traces, pictures), share in _in_patches(fit, brief, *size, part):
-            change = np.tensordot(traces, pictures * share, 1)
-            kept[:, *window] += change
-            result[:, *window] += change
+        _move(_in_patches(fit, brief, *size, part), brief, lost, result)
+
+
+def _move(fits: list[tuple[_Fit, Array]], frames: Frames, source: Array, target: Array) -> None:
+    """Take the blend of some fits, each with its share of every pixel, from one array to the other.
+
+    A patch that sees only a part of a faint cell misses it, and so would thin it in the blend.
+    The patches that found it make up for that, the surest first.
+    """
+
+    def move(fit: _Fit, weights: Array | float, share: Array) -> None:
+        change = np.tensordot(fit.traces * weights, fit.pictures * share, 1)
+        source[:, *fit.window] -= change
+        target[:, *fit.window] += change
+
+    def held(fit: _Fit) -> Array:
+        """How many times each component is in the source."""
+        traces = _measured(source, fit.window, _duals(frames, fit.window, fit.pictures))
+        return np.asarray(np.sum(fit.traces * traces, axis=0) / (energy(fit.traces.T) + 1e-30))
+
+    faint = []
+    for fit, share in fits:
+        power = _white(frames, fit.window, fit.pictures) ** 2
+        sizes = energy(fit.traces.T) * power.sum(axis=1)
+        is_central = power @ share.ravel() > _CENTRAL * power.sum(axis=1)
+        if (chosen := is_central & (sizes > _REAL) & (sizes < _PLAIN)).any():
+            faint.append((sizes.max(), fit, share, chosen, held(fit)))
+    for fit, share in fits:
+        move(fit, 1, share)
+    for _, fit, share, chosen, before in sorted(faint, key=lambda each: -each[0]):
+        lack = np.clip(1 - (before - held(fit)), 0, 1 - _CENTRAL) * chosen
+        move(fit, lack, np.minimum(4 * share, 1))
 
 
 def _running_mean(frames: Array) -> Array:
@@ -101,19 +130,20 @@ def _running_mean(frames: Array) -> Array:
 
 def _in_patches(
     fit: Callable[[Grid], list[_Fit]], frames: Frames, side: int, waves: int, job: Job
-) -> Iterator[tuple[_Fit, Array]]:
-    """The fits of patches that overlap by half, each with its share of every pixel.
-
-    All are made before the first is given, so the caller may then change the frames.
-    """
+) -> list[tuple[_Fit, Array]]:
+    """The fits of patches that overlap by half, each with its share of every pixel."""
     grid = Grid.covering(frames.shape, side, side // 2, waves)
     first, *others = grid.starts
     pixels = len(frames.values) * math.prod(grid.sides) * math.prod(map(len, grid.starts))
     bands = np.array_split(first, min(pixels // _BATCH + 2, len(first)))
     shares = list(map(_shares, grid.starts, grid.sides))
-    for each in itertools.chain(*job.map(fit, [grid._replace(starts=[b, *others]) for b in bands])):
-        tapers = (along[part.start] for along, part in zip(shares, each.window, strict=True))
-        yield each, reduce(np.multiply.outer, tapers)
+
+    def share(window: Window) -> Array:
+        tapers = (along[part.start] for along, part in zip(shares, window, strict=True))
+        return reduce(np.multiply.outer, tapers)
+
+    fits = job.map(fit, [grid._replace(starts=[band, *others]) for band in bands])
+    return [(each, share(each.window)) for each in itertools.chain(*fits)]
 
 
 def _shares(starts: Array, side: int) -> dict[int, Array]:
@@ -126,9 +156,9 @@ def _shares(starts: Array, side: int) -> dict[int, Array]:
 def _first_fits(
     frames: Frames, grid: Grid, patterns: Array, levels: Array, chosen: Array
 ) -> list[_Fit]:
-    windows, fits = grid.windows(), []
+    windows, blobs, fits = grid.windows(), frames.blobs(grid), []
     for index in np.flatnonzero(chosen):
-        if (traces := _first_traces(patterns[index])).size:
+        if (traces := _first_traces(patterns[index], blobs)).size:
             window, traces = windows[index], orthonormal(traces * levels[index])
             pictures = np.tensordot(traces.T, frames.values[:, *window], 1)
             traces = sparsest(traces, pictures / frames.deviation[window])
@@ -136,11 +166,11 @@ def _first_fits(
     return fits
 
 
-def _first_traces(patterns: Array) -> Array:
+def _first_traces(patterns: Array, blobs: Array) -> Array:
     traces, variance = clear_traces(patterns, _MOST)
     traces = worthwhile(patterns, traces, _PRICES)
     rest = patterns - traces @ (traces.T @ patterns)
-    events = event_traces(rest, _MOST - traces.shape[1], variance)
+    events = event_traces(rest / variance**0.5, _MOST - traces.shape[1], blobs)
     return np.hstack([traces, worthwhile(rest, events, _PRICES)])
 
 
@@ -155,8 +185,7 @@ def _with_new_pictures(frames: Frames, fits: list[_Fit], denoiser: Pictures) -> 
     denoised = denoiser.small(frames, *map(np.concatenate, zip(*noisy, strict=True)))
     renewed = []
     for fit, pictures in zip(fits, np.split(denoised, _ends(fits)), strict=True):
-        white = (pictures / frames.deviation[fit.window]).reshape(len(pictures), -1)
-        if (kept := np.sum(white**2, axis=1) > _FAINTEST).any():
+        if (kept := energy(_white(frames, fit.window, pictures)) > _FAINTEST).any():
             renewed.append(_Fit(fit.window, fit.traces[:, kept], pictures[kept]))
     return renewed
 
@@ -166,7 +195,7 @@ def _with_new_traces(frames: Frames, fits: list[_Fit]) -> list[_Fit]:
     sides = fits[0].pictures.shape[1:]
     colour, traces, variances = frames.colour(sides, sides).ravel(), [], []
     for fit in fits:
-        duals, tint = _duals(frames, fit), 1
+        duals, tint = _duals(frames, fit.window, fit.pictures), 1
         if frames.spectrum is not None:
             power = fft.dctn(duals, axes=range(1, duals.ndim)).reshape(len(duals), -1) ** 2
             tint = power @ colour / (power.sum(axis=1) + 1e-30)
@@ -177,14 +206,18 @@ def _with_new_traces(frames: Frames, fits: list[_Fit]) -> list[_Fit]:
     return [fit._replace(traces=own) for fit, own in each]
 
 
-def _duals(frames: Frames, fit: _Fit) -> Array:
+def _duals(frames: Frames, window: Window, pictures: Array) -> Array:
     """Each measures the weight of its own picture and of no other, even where they overlap."""
-    deviation = frames.deviation[fit.window]
-    flat = (fit.pictures / deviation).reshape(len(fit.pictures), -1).astype(float)
+    flat = _white(frames, window, pictures).astype(float)
     sizes = np.linalg.norm(flat, axis=1, keepdims=True)
     flat /= sizes
     duals = np.linalg.solve(flat @ flat.T + 1e-5 * np.eye(len(flat)), flat) / sizes
-    return np.asarray(duals.reshape(fit.pictures.shape) / deviation, np.float32)
+    return np.asarray(duals.reshape(pictures.shape) / frames.deviation[window], np.float32)
+
+
+def _white(frames: Frames, window: Window, pictures: Array) -> Array:
+    """As rows, in units of the noise."""
+    return (pictures / frames.deviation[window]).reshape(len(pictures), -1)
 
 
 def _measured(array: Array, window: Window, weights: Array) -> Array:

@@ -19,7 +19,31 @@ _SEARCHES, _REFINEMENTS = 3, 2
 _SPREADS = (0.1, 0.4, 0.6, 0.9, 1.4, 2, 3, 5, 8)  # pixels: the priors that a search chooses from
 _EVIDENCE = 15  # the energy, in units of its noise, from which on a path is believed
 _NEAR = 0.25  # pixels, from which on the refinement takes over
+_FAR = 0.25  # of a frame: the most drift within a run
+_SHORTEST = 12  # frames of a run
 _STILL = 0.03  # pixels. So slight a motion is not worth following
+
+
+def find_runs(frames: Array) -> list[tuple[slice, Array | None]]:
+    """Runs of frames that show much the same field, each with its shifts."""
+    count = min(math.ceil(_speed(frames) * len(frames) / _FAR), len(frames) // _SHORTEST)
+    ends = np.linspace(0, len(frames), max(count, 1) + 1).astype(int).tolist()
+    return [(run, find_shifts(frames[run])) for run in map(slice, ends, ends[1:])]
+
+
+def _speed(frames: Array) -> float:
+    """That of a steady drift, in sides of a frame for each frame. Shaking does not count.
+
+    It is read off short runs, since a long drift leaves nothing in the mean to compare with.
+    """
+    length, count = 2 * _SHORTEST, min(len(frames) // (2 * _SHORTEST), 3)
+    starts = np.linspace(0, len(frames) - length, count).astype(int)
+    paths = [path for at in starts if (path := find_shifts(frames[at : at + length])) is not None]
+    if not paths:
+        return 0
+    line, covariance = np.polyfit(np.arange(length), np.sum(paths, axis=0) / count, 1, cov=True)
+    speeds = (abs(line[0]) - 3 * np.sqrt(covariance[0, 0])) / frames.shape[1:]
+    return float(speeds[-2:].max())
 
 
 def find_shifts(frames: Array) -> Array | None:

@@ -98,13 +98,11 @@ def find_sharing(sample: Sample) -> Sharing | None:
     """None if no axis has enough frames of a fair size."""
     patches = () if sample.complete else zip(sample.values, sample.masks(), strict=True)
     pieces = [*sample.wide, *patches]
-    found = []
+    found: list[_Verdict] = []
     for axis in _possible_axes(sample):
         if places := _places(pieces, sample.noise, axis):
             crops = [_crop(pieces[at.piece], at.window, sample.noise, axis) for at in places]
-            found.append(_judged(crops, axis, places[0].score))
-            if found[-1].sharing.is_quiet and axis == 0:
-                break
+            found.append(_judged(crops, axis, places[0].score, found[0] if found else None))
     return max(found).sharing if found else None
 
 
@@ -119,21 +117,24 @@ def _possible_axes(sample: Sample) -> list[int]:
     return [axis for axis, size in enumerate(sizes) if size <= 1.3 * sizes[0] or not sizes[0]]
 
 
-def _judged(crops: list[Frames], axis: int, briefness: float) -> _Verdict:
+def _judged(crops: list[Frames], axis: int, briefness: float, first: _Verdict | None) -> _Verdict:
     stride = _stride(crops[-1]) if axis == 0 else 1
-    crops = [_some(crop, np.s_[::stride]) for crop in crops]
+    crops = [crop.some(np.s_[::stride]) for crop in crops]
     cost = _Costs(*np.mean(list(map(_costs, crops)), axis=0).tolist())
     if axis == 0 and not cost.is_quiet and cost.volume > _CHANCE:
-        aligned = _aligned_costs(_some(crops[0], np.s_[:_MOST_ALIGNED]))
+        aligned = _aligned_costs(crops[0].some(np.s_[:_MOST_ALIGNED]))
         # The shifts were fitted to this very crop, so they must gain more.
         if aligned and aligned.margin > 0.1 * aligned.volume + 2 * _CHANCE:
             cost = aligned
     # In an all but empty scene, a sudden change is the only sign of the frames' axis.
     hint = max(cost.volume - cost.changes, 0) + 10 * _CHANCE * min(briefness, 1)
-    margin = cost.margin
+    margin, is_series = cost.margin, cost.margin > 0 or stride > 1
     if axis:  # frames nearly always lie along the first, so any other needs clear evidence
-        margin, hint = cost.strict_margin, 0.6 * hint - 0.05 * cost.volume
-    is_series = margin > 0 or stride > 1
+        hint = 0.6 * hint - 0.05 * cost.volume
+        if first and first.sharing.is_series and hint > first.hint + 2 * _CHANCE:
+            margin = first.margin + hint  # what passed for frames there was a row of like cells
+        else:
+            margin, is_series = cost.strict_margin, cost.strict_margin > 0
     sharing = Sharing(axis, stride, is_series, is_quiet=is_series and cost.is_quiet)
     return _Verdict(max(margin, stride - 1), hint, sharing)
 
@@ -178,10 +179,6 @@ def _crop(piece: _Piece, window: Window, noise: ChannelNoise, axis: int) -> Fram
     values = ((values - offset) / noise.sigma).astype(np.float32)
     field = noise.scaled(offset, noise.sigma).field(values).with_first(axis, values.ndim)
     return Frames.of(np.ascontiguousarray(np.moveaxis(values, axis, 0)), field)
-
-
-def _some(frames: Frames, which: slice) -> Frames:
-    return replace(frames, values=frames.values[which], variance=frames.variance[which])
 
 
 def _stride(frames: Frames) -> int:

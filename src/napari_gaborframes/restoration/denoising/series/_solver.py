@@ -1,5 +1,6 @@
 """Denoising a series: what its frames share, and then what is left."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from ...pipeline._problem import Problem, Solver
 from .._solvers import Denoiser
 from ._frames import Frames
 from ._local import restore_events, take_local_components
-from ._motion import Canvas, find_shifts
+from ._motion import Canvas, find_runs
 from ._pictures import Pictures
 from ._wide import take_wide_components
 
@@ -45,42 +46,45 @@ class Series(Solver):
         if problem.known is not None:
             known = np.moveaxis(problem.known.max(axis=0), self.axis, 0)
         result = np.empty(noisy.shape, np.float32)
+        gain, origin = problem.assumed_gain, [0] * problem.ndim
         for first, part in job.each(range(min(self.stride, noisy.shape[1]))):
             own = np.s_[first :: self.stride]
             noise = [field.within((own,)) if self.stride > 1 else field for field in fields]
             valid = None if known is None else known[own]
             rest = noisy[:, own].copy()
-            self._take_shared(rest, noise, valid, problem, result[:, own], part.part(0, 0.5))
+            runs = itertools.product(find_runs(rest[-1]), range(len(rest)))
+            for ((run, shifts), c), step in part.part(0, 0.5).each(list(runs)):
+                frames = Frames.of(rest[c], noise[c], gain, problem.strength).some(run)
+                seen = None if valid is None else valid[run]
+                self._take_shared(frames, shifts, seen, result[c, own][run], step)
             if valid is not None:
                 rest *= valid
-            gain, origin = problem.assumed_gain, [0] * problem.ndim
             result[:, own] += self.rest.denoise(rest, noise, gain, origin, part.part(0.5, 1))
         return problem.unmix(np.moveaxis(result, 1, 1 + self.axis))
 
     def _take_shared(
-        self,
-        noisy: Array,
-        fields: list[NoiseField],
-        known: Array | None,
-        problem: Problem,
-        shared: Array,
-        job: Job,
+        self, frames: Frames, shifts: Array | None, known: Array | None, shared: Array, job: Job
     ) -> None:
-        """Write what the frames share to `shared`, and leave the rest in `noisy`."""
-        shifts = find_shifts(noisy[-1])
-        for c, part in job.each(range(len(noisy))):
-            frames = Frames.of(noisy[c], fields[c], problem.assumed_gain, problem.strength)
-            if shifts is None:
-                shared[c] = _take_components(frames, known, self.pictures, part)
-                continue
-            canvas = Canvas(shifts, frames.shape)
-            frames = replace(
-                frames, values=canvas.align(noisy[c]), variance=canvas.place(frames.variance)
-            )
-            aligned = _take_components(frames, canvas.covered(known), self.pictures, part)
-            del frames
-            canvas.put_back(aligned, shared[c])
-            noisy[c] -= shared[c]
+        """Write what the frames share to `shared`, and leave them with the rest."""
+        if shifts is None:
+            shared[...] = _take_components(frames, known, self.pictures, job)
+            return
+        canvas = Canvas(shifts, frames.shape)
+        moved = replace(
+            frames, values=canvas.align(frames.values), variance=canvas.place(frames.variance)
+        )
+        aligned = _take_components(moved, canvas.covered(known), self.pictures, job.part(0, 0.95))
+        del moved
+        canvas.put_back(aligned, shared)
+        np.subtract(frames.values, shared, out=frames.values)
+        if known is not None:
+            np.multiply(frames.values, known, out=frames.values)
+        # Dust, or a spot on the cover glass, stays where it is while the specimen moves.
+        trace = np.full((len(shared), 1), len(shared) ** -0.5, np.float32)
+        (still,), (variance,) = frames.pictures(trace)
+        still = self.pictures.whole(frames, still, variance, trace, job.part(0.95, 1)) * trace[0]
+        np.subtract(frames.values, still, out=frames.values)
+        shared += still
 
 
 def _take_components(frames: Frames, known: Array | None, pictures: Pictures, job: Job) -> Array:
