@@ -23,7 +23,7 @@ def recording(rng, deviations, decay, rate):
     """The spikes, and the true, raw and denoised traces of nine cells that all but touch."""
     spikes = rng.random((len(CELLS), FRAMES)) < rate
     if not rate:
-        spikes[range(len(CELLS)), rng.integers(20, FRAMES - 20, len(CELLS))] = True
+        spikes[range(len(CELLS)), 20 + rng.choice(FRAMES - 40, len(CELLS), replace=False)] = True
     spikes[SILENT] = spikes[:, :5] = False
     true = signal.lfilter([deviations * NOISE], [1, -decay], spikes)
     movie = rng.poisson(GROUND + np.einsum("ct,cyx->tyx", REST + true, CELLS))
@@ -44,6 +44,18 @@ def figures(spikes, true, raw, denoised):
     change = np.corrcoef(denoised[ACTIVE]) - np.corrcoef(true[ACTIVE])
     pairs = change[np.triu_indices(len(ACTIVE), 1)]
     return 1 + lost / height, early / height, abs(weights).max(), pairs.mean(), error.std() / NOISE
+
+
+def failures(rng, deviations):
+    """A stimulus drives 36 cells ten times: what share of the response those get that fail."""
+    places = 8 + 16 * np.argwhere(np.ones((6, 6)))
+    cells = np.array([np.hypot(*np.ogrid[-y : 96 - y, -x : 96 - x]) < RADIUS for y, x in places])
+    is_stimulus = np.arange(200)[:, np.newaxis] % 20 == 10
+    has_failed = is_stimulus & (rng.random((200, len(cells))) < 0.05)
+    true = deviations * NOISE * (is_stimulus & ~has_failed)
+    result = gf.denoise(rng.poisson(GROUND + np.tensordot(REST + true, cells, 1)))
+    traces = np.array([result[:, cell].mean(axis=1) for cell in cells]).T
+    return (traces - np.median(traces, axis=0))[has_failed].mean() / true.max()
 
 
 def draw(path):
@@ -76,4 +88,7 @@ if __name__ == "__main__":
             kept, early, leak, correlation, error = np.mean(each, axis=0)
             cells = f"{kept:.0%} | {early:+.0%} | {leak:.0%} | {correlation:+.3f} | {error:.2f}"
             print(f"| {name} | {deviations} | {cells} |", flush=True)
+    for deviations in (20, 10, 8, 7, 6, 5):
+        share = np.mean([failures(np.random.default_rng(seed), deviations) for seed in range(4)])
+        print(f"At {deviations} deviations, a cell that fails gets {share:.0%} of the response.")
     draw(Path(__file__).parents[1] / "docs" / "images" / "traces.png")
