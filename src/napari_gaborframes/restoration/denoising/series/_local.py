@@ -43,7 +43,7 @@ _PRICES = Prices(coefficient=40, discount=100)
 _FAINTEST = 8  # the energy of a denoised picture, over the noise, below which it was noise
 # The energies of a component from which on it is surely no noise, and from which on no patch would
 # miss it. Then the least mean share of a picture that lies in the middle of its patch.
-_REAL, _PLAIN, _CENTRAL = 25, 300, 0.4
+_REAL, _PLAIN, _CENTRAL = 25, 1000, 0.4
 _BRIEF = 13  # frames
 _BATCH = 2**22  # pixels of all frames of the patches that are fitted together
 
@@ -65,7 +65,7 @@ def take_local_components(frames: Frames, shared: Array, denoiser: Pictures, job
         return _refined(frames, _refined(frames, fits, denoiser), denoiser)
 
     for size, part in job.each(_SIZES):
-        _move(_in_patches(fit, frames, *size, part), frames, frames.values, shared)
+        _take(_in_patches(fit, frames, *size, part), frames, shared)
 
 
 def restore_events(frames: Frames, result: Array, denoiser: Pictures, job: Job) -> None:
@@ -83,24 +83,26 @@ def restore_events(frames: Frames, result: Array, denoiser: Pictures, job: Job) 
         return fits
 
     for size, part in job.each(_SIZES):
-        _move(_in_patches(fit, brief, *size, part), brief, lost, result)
+        for each, share in _in_patches(fit, brief, *size, part):
+            _move(each, share, lost, result)
 
 
-def _move(fits: list[tuple[_Fit, Array]], frames: Frames, source: Array, target: Array) -> None:
-    """Take the blend of some fits, each with its share of every pixel, from one array to the other.
+def _move(fit: _Fit, share: Array, source: Array, target: Array) -> None:
+    change = np.tensordot(fit.traces, fit.pictures * share, 1)
+    source[:, *fit.window] -= change
+    target[:, *fit.window] += change
+
+
+def _take(fits: list[tuple[_Fit, Array]], frames: Frames, shared: Array) -> None:
+    """Move the blend of some fits, each with its share of every pixel, from the frames to `shared`.
 
     A patch that sees only a part of a faint cell misses it, and so would thin it in the blend.
     The patches that found it make up for that, the surest first.
     """
 
-    def move(fit: _Fit, weights: Array | float, share: Array) -> None:
-        change = np.tensordot(fit.traces * weights, fit.pictures * share, 1)
-        source[:, *fit.window] -= change
-        target[:, *fit.window] += change
-
     def held(fit: _Fit) -> Array:
-        """How many times each component is in the source."""
-        traces = _measured(source, fit.window, _duals(frames, fit.window, fit.pictures))
+        """How many times each component is in the frames."""
+        traces = _measured(frames.values, fit.window, _duals(frames, fit.window, fit.pictures))
         return np.asarray(np.sum(fit.traces * traces, axis=0) / (energy(fit.traces.T) + 1e-30))
 
     faint = []
@@ -111,10 +113,12 @@ def _move(fits: list[tuple[_Fit, Array]], frames: Frames, source: Array, target:
         if (chosen := is_central & (sizes > _REAL) & (sizes < _PLAIN)).any():
             faint.append((sizes.max(), fit, share, chosen, held(fit)))
     for fit, share in fits:
-        move(fit, 1, share)
+        _move(fit, share, frames.values, shared)
     for _, fit, share, chosen, before in sorted(faint, key=lambda each: -each[0]):
         lack = np.clip(1 - (before - held(fit)), 0, 1 - _CENTRAL) * chosen
-        move(fit, lack, np.minimum(4 * share, 1))
+        _move(
+            fit._replace(traces=fit.traces * lack), np.minimum(4 * share, 1), frames.values, shared
+        )
 
 
 def _running_mean(frames: Array) -> Array:
