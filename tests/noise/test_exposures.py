@@ -206,3 +206,10 @@ def test_sharp_beads_in_a_dim_and_smooth_field_keep_their_height(rng):
     result = gf.denoise(counter(light, rng))
     assert np.mean((result - ground)[beads > 0]) > 0.85 * 70
     assert np.std((result - light)[:80]) < 0.12 * 30**0.5
+
+
+@pytest.mark.parametrize("change", ["glow", "flicker"])
+def test_planes_that_differ_in_level_do_not_hide_the_gain(change, rng):
+    levels = {"glow": 800 + 2500 * 0.8 ** np.arange(40), "flicker": rng.uniform(800, 3000, 40)}
+    raw = camera(levels[change][:, None, None] * np.ones((48, 48)), rng)
+    assert gf.estimate_noise(raw).gain == pytest.approx(1, rel=0.25)

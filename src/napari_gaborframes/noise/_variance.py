@@ -68,6 +68,8 @@ def _measure(patches: Array, valid: Array | None, most: int) -> tuple[Array, ...
         return None
     brightness, power = blocks.measure(pixels)
     radii = np.linalg.norm(frequencies(shape), axis=1) * (2 / len(shape)) ** 0.25
+    # A glow that fades with depth, or a lamp that flickers, changes whole planes: it is no texture.
+    radii *= frequencies(shape)[:, -2:].any(axis=1)
     usual = power.mean(axis=0, dtype=float) + 1e-30
     # High frequencies serve, but not one that a grating or a colour mosaic has made stronger.
     fine = radii**4 * np.minimum(np.quantile(usual[radii > 0.3], 0.25) / usual, 1) ** 8
