@@ -23,7 +23,8 @@ _POSSIBLE, _LIKELY, _CERTAIN, _LOWERED = 2.8, 4.7, 4.8, 1.1
 _LONE = 0.9  # how much a single bright pixel counts as a spot: a sensor has some noisier ones
 _PEAK = 0.7  # deviations, from which on a lone peak of a coarse result gets a finer lattice
 _TEXTURE = 1.8  # the energy of 3 × 3 cells over that of noise, which noise does not reach
-_FAINT, _RUN = 0.1, 9  # in deviations of the noise, and in planes
+# In deviations of the noise, and in planes. An empty remainder comes out at about 0.002 of them.
+_FAINT, _RUN = 0.1, 9
 _RING = 3 * np.array([[-1, -1, -1, 0, 0, 1, 1, 1], [-1, 0, 1, -1, 1, -1, 0, 1]])  # around a spot
 _CONTEXT = 8  # pixels around a detail that the rule needs to see
 

@@ -25,9 +25,9 @@ from .series._solver import EachVolume, Series, WithEvents
 # ones would get much noise back with it.
 _LIGHT_SPACING = {1: 256, 2: 32, 3: 16, 4: 16}
 _SCALE_OF_REST = 0.3  # the working scale of what a series' components leave, if that is little
+_LEAST_SIDE = 16  # pixels of that lattice
 # A tile of a movie holds hundreds of frames. One of a series of volumes needs room for its halo.
 _PROPORTIONS = {3: (4.0, 1, 1), 4: (0.3, 1, 1, 1)}
-_LEAST_SIDE = 16  # pixels of that lattice
 _SERIES_BYTES = 4  # of further working memory, for each pixel
 _ORDINALS = ("first", "second", "third", "fourth")
 
@@ -43,15 +43,15 @@ class DenoisingPlanner(Planner):
     needs_contrast = False
 
     def detect(self, sample: Sample) -> Detection:
-        defects = Defects(borders=self.adapts and sample.ndim > 2)
+        defects = Defects(sharpness=LENS, borders=self.adapts and sample.ndim > 2)
         if self.removes_outliers:
             choice = Choice("any hot pixels", "filled in", 'outliers is "remove"')
             defects = replace(defects, fills_outliers=True, rays=True, persistent=sample.ndim > 2)
-            return Detection(replace(defects, sharpness=LENS), (choice,))
+            return Detection(defects, (choice,))
         if sample.ndim == 1 or not self.strength * sample.noise.sigma:  # a signal has real peaks
             return Detection(Defects())
         choice = Choice("any hot pixels", "kept as they are", "a lone pixel may be a molecule")
-        return Detection(replace(defects, sharpness=LENS), (choice,))
+        return Detection(defects, (choice,))
 
     def decide(self, sample: Sample, job: Job) -> Decision:
         if self.strength == 0:
@@ -84,9 +84,10 @@ class DenoisingPlanner(Planner):
         rule, reason = self.prior, "method names it"
         if scale and isinstance(rule, Learned):
             rule, reason = replace(rule, smooth=True), "the scene has no fine grain"
-        solver: Solver = pyramid(rule, extent, scale, smooths_borders=self.adapts)
         if self.adapts:
             solver = _adapted(rule, extent, scale, sharing)
+        else:
+            solver = pyramid(rule, extent, scale, smooths_borders=False)
         return Decision(
             solver=solver,
             choices=(Choice("solver", rule.name, reason), *_in_words(sharing, sample.ndim)),
@@ -117,14 +118,14 @@ def _adapted(
 ) -> Solver:
     """The solver of "auto" and "best". A series has its frames first in `extent`."""
     ndim, pictures = len(extent), Pictures(rule, is_smooth=bool(scale))
-    denoiser = pyramid(rule, extent, scale)
-    if sharing and sharing.is_quiet:  # should more change elsewhere, the pyramid will find it
+    is_quiet = bool(sharing and sharing.is_quiet)
+    if is_quiet:  # should more change elsewhere, the pyramid will find it
         rule = Learned(smooth=True) if isinstance(rule, Learned) else rule
         scale = min(max(_SCALE_OF_REST, _LEAST_SIDE / min(extent[-2:])), 1)
-        denoiser = pyramid(rule, extent, scale, is_remainder=True)
+    denoiser = pyramid(rule, extent, scale, is_remainder=is_quiet)
     if ndim == 4:
         denoiser = EachVolume(denoiser)
-    if sharing and not sharing.is_quiet:
+    if sharing and not is_quiet:
         denoiser = WithEvents(denoiser, pictures, 0 if sharing.is_series else sharing.axis)
     if not (sharing and sharing.is_series):
         return KeepingLight(denoiser, (_LIGHT_SPACING[ndim],) * ndim)

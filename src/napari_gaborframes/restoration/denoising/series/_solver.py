@@ -52,11 +52,14 @@ class Series(Solver):
             noise = [field.within((own,)) if self.stride > 1 else field for field in fields]
             valid = None if known is None else known[own]
             rest = noisy[:, own].copy()
+            channels = [
+                Frames.of(values, field, gain, problem.strength)
+                for values, field in zip(rest, noise, strict=True)
+            ]
             runs = itertools.product(find_runs(rest[-1]), range(len(rest)))
             for ((run, shifts), c), step in part.part(0, 0.5).each(list(runs)):
-                frames = Frames.of(rest[c], noise[c], gain, problem.strength).some(run)
                 seen = None if valid is None else valid[run]
-                self._take_shared(frames, shifts, seen, result[c, own][run], step)
+                self._take_shared(channels[c].some(run), shifts, seen, result[c, own][run], step)
             if valid is not None:
                 rest *= valid
             result[:, own] += self.rest.denoise(rest, noise, gain, origin, part.part(0.5, 1))
