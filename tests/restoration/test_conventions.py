@@ -103,7 +103,6 @@ def test_progress_can_cancel(restore, noisy):
         ({"method": "magic"}, "method must be one of 'auto'"),
         ({"frame": "curvelet"}, "frame .*must be one of 'gabor'"),
         ({"axes": (0, 2)}, "axes must lie from -2 to 1"),
-        ({"axes": (0, -2)}, "axes must name 1 to [34] different"),
         ({"axes": (0, 1), "channel_axis": 0}, "axes must not include channel_axis"),
         ({"workers": 0}, "workers must be an integer of 1 or more"),
         ({"progress": True}, "progress must be"),
@@ -112,6 +111,12 @@ def test_progress_can_cancel(restore, noisy):
 def test_bad_options(restore, small, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         restore(small, **options)
+
+
+@pytest.mark.parametrize(("verb", "most"), [(denoise, 4), (deblur, 3), (inpaint, 3)])
+def test_an_axis_that_is_named_twice(verb, most, small):
+    with pytest.raises(ValueError, match=f"axes must name 1 to {most} different"):
+        verb(small, axes=(0, -2))
 
 
 @pytest.mark.parametrize("image", [np.zeros((0, 5)), ["a", "b"], np.ones(8, complex)])
