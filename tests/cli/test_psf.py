@@ -52,11 +52,22 @@ def test_measured_and_estimated(run, exposure, rms, monkeypatch, flags, function
 
 def test_warnings_name_the_file(run, exposure, capsys):
     save("a.tif", exposure[1], "YX")
-    save("psf.tif", gf.psf.gaussian(3), "YX", size=0.05)
+    save("psf.tif", gf.psf.gaussian(3), "YX")
     assert run("deblur a.tif -o b.tif --psf psf.tif") == 0
-    errors = capsys.readouterr().err
-    assert errors.count("a.tif: warning: psf is wider") == 1
-    assert "voxels of 0.05 × 0.05 µm" in errors
+    assert capsys.readouterr().err.count("a.tif: warning: psf is wider") == 1
+
+
+@pytest.mark.parametrize(("size", "words"), [(0.05, "resampled from"), (350, "One must be wrong")])
+def test_a_psf_is_brought_to_the_voxels_of_the_image(run, exposure, capsys, size, words):
+    psf = gf.psf.gaussian(1.5).astype(np.float32)
+    save("a.tif", exposure[1], "YX", size=0.08)
+    save("psf.tif", psf, "YX", size=size)
+    assert run("deblur a.tif -o b.tif --psf psf.tif") == 0
+    said = "".join(capsys.readouterr())
+    assert words in said
+    assert f"voxels of {size} × {size} µm" in said
+    used = gf.psf.resample(psf, size, 0.08) if size < 1 else psf
+    assert_allclose(tifffile.imread("b.tif"), gf.deblur(exposure[1], used), rtol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -150,6 +150,20 @@ def test_measured_and_estimated_psfs(viewer, exposure, open_widget, press, repla
     assert_allclose(replay(result), result.data, atol=1e-2)
 
 
+@pytest.mark.parametrize("source_of_psf", ["from beads", "from a layer"])
+def test_a_psf_is_brought_to_the_voxels_of_the_image(
+    viewer, qtbot, exposure, open_widget, press, replay, source_of_psf
+):
+    viewer.add_image(exposure[1], scale=(0.1, 0.1), units="um")
+    widget = open_widget("Deblur", preview=False, blur=source_of_psf)
+    viewer.add_image(np.pad(gf.psf.gaussian(3), 10), scale=(50, 50), units="nm")
+    qtbot.waitUntil(lambda: "resampled from voxels of 0.05 × 0.05 µm" in widget.psf_remark.value)
+    result = press(widget)
+    assert not widget.warning.value  # as it is, the PSF is too wide
+    assert np.std(result.data - exposure[0]) < 0.8 * np.std(exposure[1] - exposure[0])
+    assert_allclose(replay(result), result.data, atol=1e-2)
+
+
 def test_warnings_follow_the_psf(viewer, qtbot, exposure, open_widget, press):
     viewer.add_image(exposure[1], name="source")
     widget = open_widget("Deblur", size=3)

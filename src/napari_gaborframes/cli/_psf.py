@@ -10,6 +10,7 @@ from .. import psf
 from .._arrays.alerts import warn
 from .._io.stack import Stack
 from ..psf._optics import IMMERSIONS, MICROSCOPES
+from ..psf._resample import mismatch
 
 _OPTICS = ("na", "wavelength", "immersion", "sample_index", "depth", "sheet", "voxel_size")
 _NANOMETRES = 20  # no microscope's wavelength is below this in nm, or above it in µm
@@ -33,7 +34,7 @@ class Blurs:
         options, lengths = self._options, stack.lengths
         space = "".join(letter for letter in together if letter in "ZYX")
         extent, channels = tuple(lengths[letter] for letter in space), lengths.get("C", 1)
-        voxel = self._voxel(stack, space) if options.microscope else stack.micrometres(space)
+        voxel = self._voxel(stack, space) if options.microscope else _stated(stack, space)
         key = space, channels, voxel, options.microscope and extent
         if key not in self._built:
             self._built[key] = self._build(stack, space, extent, voxel)
@@ -49,7 +50,7 @@ class Blurs:
         return {"psf": each, "background": background, "channel_axis": stack.layout.index("C")}
 
     def _build(
-        self, stack: Stack, space: str, extent: tuple[int, ...], voxel: tuple[float, ...] | None
+        self, stack: Stack, space: str, extent: tuple[int, ...], voxel: tuple[float | None, ...]
     ) -> list[Any]:
         """One kernel, or one for each stain."""
         options, stains = self._options, "C" in stack.layout and "S" not in stack.layout
@@ -68,17 +69,22 @@ class Blurs:
         return list(found.values()) if stains else [found]
 
     def _measured(self, file: Stack, stack: Stack, space: str) -> list[Any]:
-        own, wanted = file.micrometres(space), stack.micrometres(space)
-        if own and wanted and not np.allclose(own, wanted, rtol=0.05):
-            warn(f"psf has voxels of {_spell(own)} µm, and the image of {_spell(wanted)} µm.")
         parts, stains = [np.asarray(file.data)], file.lengths.get("C", 1)
         # Slices are often saved as channels, so C counts only if it matches the image's.
         if stains == stack.lengths.get("C") and parts[0].squeeze().ndim > len(space) and stains > 1:
             parts = list(np.moveaxis(parts[0], file.layout.index("C"), 0))
-        if self._options.psf:
+        if self._options.beads:
+            kernels = [psf.from_beads(part.squeeze()) for part in parts]
+            parts = [k[len(k) // 2] if k.ndim > len(space) else k for k in kernels]
+        found = mismatch(*(_stated(each, space[-parts[0].ndim :]) for each in (file, stack)))
+        if found is None:
             return parts
-        kernels = [psf.from_beads(part.squeeze()) for part in parts]
-        return [k[len(k) // 2] if k.ndim > len(space) else k for k in kernels]
+        if not found.is_credible:
+            warn(found.words)
+            return parts
+        self._say(found.words)
+        others = (1,) * (parts[0].ndim - len(space))
+        return [psf.resample(k, others + found.spacing, others + found.new_spacing) for k in parts]
 
     def _computed(self, wavelength: float, voxel: Any, extent: tuple[int, ...]) -> Any:
         options = self._options
@@ -110,6 +116,10 @@ class Blurs:
                 f"its voxel size is not known. Give --voxel-size {' '.join(space)}, in µm."
             )
         return tuple(sizes[-len(space) :])
+
+
+def _stated(stack: Stack, space: str) -> tuple[float | None, ...]:
+    return tuple((stack.micrometres(letter) or [None])[0] for letter in space)
 
 
 def _spell(sizes: tuple[float, ...]) -> str:

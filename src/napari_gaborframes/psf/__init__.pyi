@@ -5,6 +5,7 @@ from ._optics import light_sheet as light_sheet
 from ._optics import spinning_disk as spinning_disk
 from ._optics import two_photon as two_photon
 from ._optics import widefield as widefield
+from ._resample import resample as resample
 from ._shapes import box as box
 from ._shapes import disk as disk
 from ._shapes import gaussian as gaussian

@@ -19,6 +19,7 @@ class Deferred:
     make: Callable[[], Any]
     code: str | None = None
     flags: tuple[Any, ...] = ()  # of the command, if it can describe this
+    remark: str = ""  # what the user should know of it
 
     @cached_property
     def value(self) -> Any:

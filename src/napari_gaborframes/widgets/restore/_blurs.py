@@ -1,10 +1,12 @@
 """The PSF that the options of the Deblur widget describe: as a value, as code and as flags."""
 
+from dataclasses import replace
 from typing import Any
 
 from napari.layers import Image
 
 from ...psf._optics import MICROSCOPES
+from ...psf._resample import mismatch
 from ..core._calls import Call, Deferred, data_of
 from ..core._layers import pixels
 from ..core._model import Settings
@@ -27,7 +29,7 @@ def blur(settings: Settings, layer: Image, space: tuple[int, ...]) -> tuple[Defe
     options, stains = settings.options, settings.roles.axis("C")
     kind, size = options["blur"], options["size"]
     if "psf_layer" in NEEDS[kind]:
-        return _measured(options["psf_layer"], kind == "from beads", len(space)), None
+        return _resampled(options["psf_layer"], kind == "from beads", layer, space), None
     if kind in MICROSCOPES:
         return _computed(settings, layer, space)
     flags: tuple[Any, ...] = ()
@@ -51,9 +53,22 @@ def micrometres(layer: Image, axis: int) -> float | None:
     return float(size.m_as("um")) if size.check("[length]") else None
 
 
-def _measured(layer: Any, beads: bool, ndim: int) -> Deferred:
-    if not isinstance(layer, Image):
+def _resampled(source: Any, beads: bool, layer: Image, space: tuple[int, ...]) -> Deferred:
+    if not isinstance(source, Image):
         raise ValueError("Open the PSF, or the picture of beads, as a layer of its own.")
+    psf, shared = _measured(source, beads, len(space)), min(source.ndim, len(space))
+    own = [micrometres(source, axis) for axis in range(-shared, 0)]
+    if (found := mismatch(own, [micrometres(layer, axis) for axis in space[-shared:]])) is None:
+        return psf
+    if not found.is_credible:
+        return replace(psf, remark=found.words)
+    others = () if beads else (1,) * (source.ndim - shared)
+    spacings = {"spacing": others + found.spacing, "new_spacing": others + found.new_spacing}
+    call = Call("psf.resample", psf=psf, **spacings)
+    return Deferred(call, call.code(), psf.flags, found.words)
+
+
+def _measured(layer: Image, beads: bool, ndim: int) -> Deferred:
     data, path = data_of(layer), layer.source.path or "FILE"
     if not beads:
         return Deferred(data.make, data.code, ("--psf", path))

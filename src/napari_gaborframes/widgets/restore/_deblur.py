@@ -11,7 +11,7 @@ from napari.layers import Image
 from ..._arrays.checks import Array
 from ...restoration.deblurring._deblur import prepare_deblur
 from ..core._calls import Deferred
-from ..core._controls import Picture, form, menu, offer, row
+from ..core._controls import Note, Picture, form, menu, offer, row
 from ..core._layers import typical_peak
 from ..core._model import Settings
 from ..core._runner import Runner
@@ -78,11 +78,12 @@ class DeblurWidget(RestorePanel):
             form(Label(value=plane), Picture(f"The PSF, seen from {side}."), labels=False)
             for plane, side in (("XY", "above"), ("XZ", "the side"))
         ]
+        self.psf_remark = Note()
         self._drawer = Runner(self._wake)
         self._drawn: Settings | None = None
         self._made: dict[Any, Deferred] = {}  # some PSFs take seconds
         self._viewer.layers.events.inserted.connect(self._take_as_psf)
-        self._lay_out(basic, folded, [row(*self._views)])
+        self._lay_out(basic, folded, [self.psf_remark, row(*self._views)])
 
     def _take_as_psf(self, event: Any) -> None:
         """An image that is opened while the widget asks for a PSF is that PSF."""
@@ -154,8 +155,10 @@ class DeblurWidget(RestorePanel):
             self._drawn = settings
             try:
                 psf = self._arguments(self._settings(), self._model.layer)["psf"]
+                self.psf_remark.value = psf.remark
                 self._drawer.start(lambda _: _projections(psf), self._draw)
             except ValueError:  # the preview and Run explain it
+                self.psf_remark.value = ""
                 self._draw([])
         self._drawer.poll()
 
