@@ -6,12 +6,19 @@ from scipy import ndimage
 from skimage import data
 
 import napari_gaborframes as gf
+from napari_gaborframes.restoration.destriping._upright import Upright
 
 
 def stripes(rng, angle, side=128):
     field = ndimage.gaussian_filter(rng.normal(size=(2 * side,) * 2), (1, 40), mode="wrap")
     middle = slice(side // 2, side // 2 + side)
     return ndimage.rotate(field / field.std(), angle, reshape=False)[middle, middle]
+
+
+@pytest.fixture
+def cells(rng):
+    shapes = ndimage.gaussian_filter(rng.normal(size=(192, 192)), 6) > 0.02
+    return rng.normal(60 + 80 * ndimage.gaussian_filter(1.0 * shapes, 2.5), 2)
 
 
 @pytest.mark.parametrize("angle", [0, 25, 90, 140])
@@ -30,18 +37,83 @@ def test_shadows_grow_with_the_light(rng, rms):
         assert rms((result - clean)[part]) < 0.7 * rms((striped - clean)[part])
 
 
-@pytest.mark.parametrize("picture", [data.camera, data.coins, data.text])
+@pytest.mark.parametrize("picture", [data.camera, data.coins, data.text, data.moon])
 def test_without_stripes_nothing_changes(picture):
     assert_array_equal(gf.destripe(picture()), picture())
 
 
-@pytest.mark.parametrize(("length", "height"), [(20, 50), (128, 150)])
-def test_a_short_or_strong_fibre_along_them_survives(rng, length, height):
+def test_curved_edges_are_no_stripes(cells):
+    assert_array_equal(gf.destripe(cells), cells)
+
+
+def test_a_short_fibre_along_them_survives(rng):
     fibre = np.zeros((128, 128))
-    fibre[60, 64 - length // 2 : 64 + length // 2] = 2.5 * height
+    fibre[60, 54:74] = 2.5 * 50
     result = gf.destripe(rng.normal(ndimage.gaussian_filter(fibre, 1) + 8 * stripes(rng, 0), 2))
-    assert result[60, 58:70].mean() > 0.75 * height
+    assert result[60, 58:70].mean() > 0.75 * 50
     assert result[:50].std() < 0.5 * 8
+
+
+def test_an_edge_along_them_stays(rng, rms):
+    clean = ndimage.gaussian_filter1d(100.0 * (np.arange(192) >= 90), 0.8) + np.zeros((192, 1))
+    clean = rng.normal(clean, 2)
+    error = gf.destripe(clean + rng.normal(0, 4, 192)) - clean
+    assert rms(error) < 1.2
+    assert abs(error[:, 90:96].mean() - error[:, 84:90].mean()) < 3
+
+
+def test_patchy_curtains_go_and_the_rest_stays(cells, rng, rms):
+    field = stripes(rng, 90, 192)
+    curtains = 10 * field * abs(field) * (np.arange(192) < 80)
+    error = gf.destripe(cells + curtains) - cells
+    assert rms(error) < 0.6 * rms(curtains)
+    assert rms(error[:, 120:]) < 0.5
+
+
+def test_a_sensors_rows_go_among_stars(rng, rms):
+    stars = ndimage.gaussian_filter(3e4 * (rng.random((192, 192)) < 0.002), 1)
+    sky, rows = rng.normal(200 + stars, 5), rng.normal(0, 4, (192, 1))
+    assert np.std(gf.destripe(sky + rows) - sky) < 0.2 * 4
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_dead_lines_are_filled_and_nothing_else_changes(cells, rms, turn):
+    faulty = cells.copy()
+    faulty[:, 50], faulty[:, 120:122] = 0, 255
+    result, dead = turn(gf.destripe(turn(faulty))), faulty != cells
+    assert rms((result - cells)[dead]) < 4
+    assert_allclose(result[~dead], cells[~dead], atol=1e-3)
+
+
+def test_a_dead_column_is_found_in_a_large_scene(rng):
+    image = rng.normal(100, 2, (200, 12000)).astype(np.float32)
+    image[:, 7001] = 0
+    assert gf.destripe(image)[:, 7001].mean() == pytest.approx(100, abs=1)
+
+
+def test_a_spot_on_a_bright_column_stays(cells):
+    cells[100, 50] += 60
+    faulty = cells + 40 * (np.arange(192) == 50)
+    assert gf.destripe(faulty)[100, 50] == pytest.approx(cells[100, 50], abs=5)
+
+
+@pytest.mark.parametrize("offsets", [0, 3])
+def test_the_scars_of_a_scanning_probe_go(cells, rng, rms, offsets):
+    scarred = cells + rng.normal(0, offsets, (192, 1))
+    for row in range(8, 190, 12):
+        start = rng.integers(140)
+        scarred[row : row + rng.integers(1, 3), start : start + rng.integers(12, 50)] += 50
+    assert rms(gf.destripe(scarred) - cells) < 0.25 * rms(scarred - cells)
+
+
+@pytest.mark.parametrize("angle", [0, 20, 60, 90, 135, 170])
+def test_shearing_sets_stripes_upright_and_can_be_undone(angle):
+    y, x = np.indices((64, 80))
+    plane = np.cos(0.5 * (y * np.cos(np.radians(angle)) + x * np.sin(np.radians(angle))))
+    view = Upright(plane.shape, angle)
+    upright, valid = view.of(plane), ndimage.binary_erosion(view.of_mask(None), iterations=4)
+    assert abs(np.diff(upright, axis=0))[valid[1:]].max() < 0.02
+    assert_allclose(view.back(upright), plane, atol=0.02)
 
 
 def test_strength_says_how_much_is_removed(photo, rng, rms):
@@ -64,7 +136,8 @@ def test_stacks_holes_padding_and_units(photo, rng, rms):
 
 def test_tiles_leave_no_seam(photo, rng, rms):
     clean = np.tile(np.hstack([photo, photo[:, ::-1]]), (1, 11))
-    striped = clean + 12 * np.tile(stripes(rng, 0), (1, 22))
+    field = ndimage.gaussian_filter(rng.normal(size=clean.shape), (1, 40))
+    striped = clean + 12 * field / field.std()
     lazy, whole = gf.destripe(da.from_array(striped, 64)), gf.destripe(striped)
     edge = lazy.chunks[1][0]
     seam = np.s_[:, edge - 4 : edge + 4]

@@ -36,10 +36,10 @@ def destripe(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> FloatArray | DaskArray:
-    """Remove parallel stripes that fade in and out, as a light sheet or an ion beam leaves them.
+    """Remove parallel stripes: curtains, shadows, a sensor's banding, dead lines and scars.
 
-    Their angle, length, widths and strength are measured in each plane, and a plane without stripes
-    comes back as it is.
+    Their angle and strength are measured in each plane, and a plane without stripes comes back as
+    it is.
 
     Parameters
     ----------
@@ -50,7 +50,8 @@ def destripe(
         Of the stripes, in degrees anticlockwise from horizontal as displayed. By default it is
         found. If it is given, fainter stripes count.
     strength : float, optional
-        Multiplies the assumed stripes. Higher removes more, and 0 returns the input.
+        Below 1, the share of the stripes to remove, so 0 returns the input. Above 1, it
+        multiplies the assumed stripes, and broader ones go too.
     channel_axis : int, optional
         The axis that holds channels. Each is destriped alone.
     axes : (int, int), optional
@@ -70,9 +71,10 @@ def destripe(
 
     Notes
     -----
-    The stripes are modelled as stationary noise [1]_, which may grow with the brightness. They are
-    read off the flat places, and carried along their length through the busy ones. A real fibre
-    along them survives only if it is much stronger or much shorter than they are.
+    Stripes are the steps from line to line that persist along them. They are read off the flat
+    places, and carried through the busy ones [1]_. They may be patchy, and may multiply the light.
+    An edge along them stays. A thin fibre stays only if it is shorter than about 30 pixels, or
+    crosses them.
 
     References
     ----------

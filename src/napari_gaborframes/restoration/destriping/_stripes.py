@@ -1,215 +1,190 @@
-"""Finding stripes: a ridge through the spectrum's origin, which all parts of an image share."""
+"""Fitting stripes that run down the columns of a plane.
 
-import itertools
-from dataclasses import dataclass, replace
+A step from one column to another is the specimen's step plus the stripes'. The specimen's steps
+are mostly near 0 and change from row to row, while the stripes' persist. So a robust mean of the
+steps down a column gives the stripes' step, and the stripes are what best explains all of those.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy import fft, ndimage
+from scipy import ndimage, sparse
 
-from ..._arrays.binning import binned
 from ..._arrays.checks import Array
-from ..._arrays.periodogram import periodogram
+from ..._arrays.jobs import Job
+from ._median import running_median
 
-_LEAST_SIDE = 16
-_BLOCK, _MOST_BLOCKS = 48, 400
-# The share of the fine detail that must be constant along the stripes, in most blocks.
-_EVIDENCE, _EVIDENCE_IF_TOLD, _MOST = 0.05, 0.005, 0.85
-_CHANCE = 1.5  # times the share that white noise has. Detail is a little correlated
-_LAG = 8  # pixels
-_STRONGEST = 2.5  # times the stripes of the brightest fifth
-_GROWTH = 1.5  # of the stripes from dark places to bright ones, which counts as real
-_CLIP = 3  # times the median slope
-_BINS, _BROAD = 48, 3  # of frequencies across the stripes, and those that shading fills too
-_WINDOWED = 1.3  # the image's borders cut stripes short
-_LENGTHS = np.geomspace(12, 600, 24)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Stripes:
-    """A random field, times a strength that may grow with the brightness."""
-
-    angle: float  # in degrees, anticlockwise from horizontal as displayed
-    length: float  # the σ of the Gaussian that they fade by
-    power: Array  # against the frequency across them, from 0 to 0.5
-    strength: tuple[float, float] = (0, 1)  # a polynomial of the brightness
-    noise: float = 0  # the deviation of the white noise beside them
-
-    def size(self, image: Array) -> Array:
-        level = brightness(image, self.angle)
-        return np.clip(np.polyval(self.strength, level), 0, _STRONGEST).astype(np.float32)
-
-    def spectrum(self, shape: tuple[int, ...]) -> Array:
-        across, along = _frequencies(shape, self.angle)
-        # A ridge that is narrower than the grid's steps would be hit or missed by chance.
-        profile = _ridge(along, min(self.length, min(shape) / 4))
-        return profile * np.interp(abs(across), (np.arange(_BINS) + 0.5) / (2 * _BINS), self.power)
+# Stripes are a sum of parts that change over so many rows. The first is a sensor's fixed pattern.
+LENGTHS = (np.inf, 48, 20)
+_LAGS = (1, 4, 16, 64)  # columns that a step spans. In a flat place, long ones show broad stripes
+_ROUNDS = 4
+_LEAST_ROWS = 8  # that a window must hold of a column, to say anything of it
+_THIN = 11  # columns in the median that parts the stripes from the specimen, for a first guess
+_PATCH = 63  # columns whose stripes are taken to be alike
+_CHANCE = 2  # a first guess's square over its variance, at which half of it is the specimen's
+_CLEAR = 30  # the same for a single stripe, which has no neighbours to vouch for it
+_TYPICAL, _OWN = 2.2, 0.1  # a stripe's variance, from its neighbours' square and its own
+_HIDDEN = 8  # times the typical square in the plane. A first guess shows only part of a stripe
+_TRUST = 3  # on a step's weight, since the spread around it overstates its error
+_EDGE = 0.1  # the share of an unexplained step's square that counts as its variance
+_SHADING = 21  # pixels over which the specimen's slope is measured
+_LEAST_STEP = 0.12  # of the mean step: no place is known to be flatter
 
 
-def find_stripes(sample: Array, angle: float | None) -> Stripes | None:
-    """From a sample of shape (patch, y, x), without holes."""
-    if min(sample.shape[1:]) < _LEAST_SIDE:
-        return None
-    # Under noise, broad stripes show only in a binned image.
-    views = [binned(sample, (n, n)) for n in (1, 3) if n == 1 or min(sample.shape[1:]) >= 40 * n]
-    evidence, found = max(
-        (_evidence(detail, each), each)
-        for detail in map(_evened, views)
-        for each in (_ridges(detail) if angle is None else [angle])
-    )
-    if evidence < (_EVIDENCE if angle is None else _EVIDENCE_IF_TOLD):
-        return None
-    angle = found
-    slopes, level = _steps(sample, angle), brightness(sample, angle)
-    strength = _strength(slopes, level, angle)
-    slopes /= np.clip(np.polyval(strength, level), 0.3, _STRONGEST)
-    # Clipping takes out the scene's edges, and hardly touches the stripes.
-    limit = _CLIP * np.median(abs(slopes))
-    noise = _white_noise(sample)
-    return replace(
-        _fit_ridge(np.clip(slopes, -limit, limit), angle), strength=strength, noise=noise
-    )
+@dataclass(frozen=True)
+class Windows:
+    """Overlapping Gaussian windows down the rows."""
+
+    length: float  # their σ
+    weights: sparse.csr_array  # (window, row)
+    blend: sparse.csr_array  # (row, window): from a value for each window to one for each row
+
+    @classmethod
+    def of(cls, rows: int, length: float) -> "Windows":
+        count = 1 if np.isinf(length) else int(np.ceil(rows / length)) + 1
+        apart = (np.arange(rows) - np.linspace(0, rows - 1, count)[:, np.newaxis]) / length
+        weights, blend = (np.exp(-(n**2) / 2) * (abs(n) < 3) for n in (apart, apart / 0.6))
+        blend = (blend / blend.sum(axis=0)).T
+        return cls(length, *(sparse.csr_array(each, dtype=np.float32) for each in (weights, blend)))
+
+    def means(self, weights: Array, *values: Array) -> tuple[Array, ...]:
+        """The sum of the weights in each window and column, then each weighted mean there."""
+        total = self.weights @ weights + np.float32(1e-20)
+        return total, *(self.weights @ (weights * each) / total for each in values)
 
 
-def brightness(images: Array, angle: float) -> Array:
-    """The scene without thin lines along the stripes, or a fibre would count as a strong one."""
-    return ndimage.median_filter(images, 11, axes=(_across(angle),))
+class Part(NamedTuple):
+    """The stripes of one length. Both arrays have a row for each window."""
+
+    windows: Windows
+    values: Array
+    variance: Array  # that is expected of the values
 
 
-def slopes_along(images: Array, angle: float) -> Array:
-    down, right = _normal(angle)
-    return np.asarray(np.gradient(images, axis=-1) * down - np.gradient(images, axis=-2) * right)
+class Steps(NamedTuple):
+    """What the data say of the stripes' steps over one lag, in each window."""
+
+    lag: int
+    mean: Array
+    variance: Array
 
 
-def _steps(images: Array, angle: float) -> Array:
-    return np.diff(images, axis=_across(angle), append=images.take([-1], _across(angle)))
+def fit_stripes(plane: Array, valid: Array, strength: float, stretch: float, job: Job) -> Array:
+    """The likeliest stripes s, which for each length
 
+        minimise  Σ (step of s - mean step of the plane)² / its variance  +  Σ s² / its variance
 
-def _across(angle: float) -> int:
-    """The axis that lies most across the stripes."""
-    return int(np.argmax(np.abs(_normal(angle)))) - 2
+    The variance of s follows a first guess, so stripes may be patchy, and some far stronger than
+    the rest. A step that stripes of that size cannot explain is an edge, and loses its weight.
 
-
-def _white_noise(images: Array) -> float:
-    finest = np.diff(np.diff(images, 2, axis=-2), 2, axis=-1) / 6
-    return float(np.median(abs(finest)) / 0.6745)
-
-
-def _normal(angle: float) -> tuple[float, float]:
-    return float(np.cos(np.radians(angle))), float(np.sin(np.radians(angle)))
-
-
-def _frequencies(shape: tuple[int, ...], angle: float) -> tuple[Array, Array]:
-    """Across and along the stripes, for a real transform."""
-    (down, right), y, x = _normal(angle), fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
-    return y * down + x * right, x * down - y * right
-
-
-def _ridge(along: Array, length: float) -> Array:
-    """The spectrum of a Gaussian's correlation, with an integral of 1."""
-    return 2 * np.pi**0.5 * length * np.exp(-((2 * np.pi * length * along) ** 2))
-
-
-def _evened(images: Array) -> Array:
-    """Fine detail over its local strength, so that faint places count as much as edges do."""
-    detail = images - ndimage.gaussian_filter(images, 1.5, axes=(-2, -1))
-    strength = ndimage.uniform_filter(abs(detail), 13, axes=(-2, -1))
-    return np.clip(detail / (abs(strength) + 1e-3 * abs(detail).mean() + 1e-30), -2, 2)
-
-
-def _power(images: Array, shape: tuple[int, ...]) -> Array:
-    tapers = [scipy.signal.get_window(("tukey", 0.3), n) for n in images.shape[1:]]
-    return periodogram(images, tapers, shape).mean(axis=0)
-
-
-def _ridges(detail: Array) -> list[float]:
-    """The angles of the strongest few."""
-    side = fft.next_fast_len(2 * max(detail.shape[1:]), real=True)
-    power = np.sqrt(fft.fftshift(_power(detail, (side, side)), 0))
-    radii = np.linspace(0.03, 0.45, 200) * side
-
-    def ridge(angles: Array) -> Array:
-        turn = np.radians(angles % 180)
-        places = side // 2 + np.outer(np.cos(turn), radii), np.outer(np.sin(turn), radii)
-        return ndimage.map_coordinates(power, places, order=1).mean(axis=1)
-
-    angles = np.arange(0, 180, 180 / (2 * side))
-    heights = ndimage.gaussian_filter1d(ridge(angles), 1, mode="wrap")
-    peaks = np.flatnonzero(heights == ndimage.maximum_filter1d(heights, side // 8, mode="wrap"))
-    return [float(angles[peak]) for peak in peaks[np.argsort(-heights[peaks])[:2]]]
-
-
-def _evidence(images: Array, angle: float) -> float:
-    """The share of the energy that is in stripes, which most blocks reach."""
-    shape = tuple(min(_BLOCK, n) for n in images.shape[1:])
-    lines = np.rint(np.tensordot(_normal(angle), np.indices(shape), 1)).astype(int).ravel()
-    lines -= lines.min()
-    counts = np.maximum(np.bincount(lines), 1)
-    starts = (
-        np.linspace(0, n - b, 2 * n // b - 1).astype(int)
-        for n, b in zip(images.shape[1:], shape, strict=True)
-    )
-    places = list(itertools.product(range(len(images)), *starts))
-    found = []
-    for i, y, x in places[:: len(places) // _MOST_BLOCKS + 1]:
-        window = np.s_[i, y : y + shape[0], x : x + shape[1]]
-        block = images[window].ravel() - images[window].mean()
-        if total := np.mean(block**2):
-            striped = np.sum(np.bincount(lines, block) ** 2 / counts) / block.size
-            striped -= (total - striped) * _CHANCE * len(counts) / block.size
-            found.append(striped / total)
-    return float(np.quantile(found or [0], 1 - _MOST))
-
-
-def _strength(slopes: Array, level: Array, angle: float) -> tuple[float, float]:
-    """Shadows are in proportion to the light, and so are their stripes.
-
-    Their strength shows in how alike slopes are a little further along, where the scene's are not.
+    Stripes that were sheared upright are `stretch` times as wide as they were.
     """
-    down, right = _normal(angle)
-    further = ndimage.shift(slopes, (0, _LAG * right, -_LAG * down), order=1, mode="nearest")
-    there = ndimage.shift(level, (0, _LAG * right, -_LAG * down), order=0, mode="nearest")
-    low, high = np.quantile(level, [0.4, 0.8])
-    found = []
-    for part in (np.maximum(level, there) <= low, np.minimum(level, there) >= high):
-        if part.sum() < 500:
-            return 0, 1
-        total, apart = (np.median(abs(slopes[part] + s * further[part])) for s in (1, -1))
-        found.append((np.median(level[part]), max(total**2 - apart**2, 0) ** 0.5))
-    (dark, weak), (bright, strong) = found
-    if strong <= _GROWTH * weak or bright <= dark:
-        return 0, 1
-    gain = (strong - weak) / (bright - dark) / strong
-    return float(gain), float(1 - gain * bright)
+    unit = float(abs(np.diff(plane)).mean())
+    if not unit:
+        return np.zeros_like(plane)
+    plane = plane / np.float32(unit)
+    parts = list(_first_guess(plane, valid, strength**2 * stretch, stretch))
+    rest = plane - sum(part.windows.blend @ part.values for part in parts)
+    shading, lags = _shading(rest), [lag for lag in _LAGS if 2 * lag < plane.shape[1]]
+    for _ in job.each(range(_ROUNDS)):
+        weights = {
+            lag: _weights(_steps(rest, lag), valid[:, lag:] & valid[:, :-lag]) for lag in lags
+        }
+        for windows, values, variance in parts:
+            steps = []
+            for lag in (
+                lag for lag in lags if lag < windows.length
+            ):  # stripes are longer than wide
+                total, mean, slope = windows.means(
+                    weights[lag], _steps(rest, lag), shading[:, lag:]
+                )
+                # Longer steps overlap more, and so repeat each other. No mean removes shading.
+                error = lag / (_TRUST * total) + (lag * slope) ** 2
+                steps.append(Steps(lag, mean + _steps(values, lag), error))
+            change = _solve(steps, variance, _solve(steps, variance, values)) - values
+            values += change
+            rest -= windows.blend @ change
+    return (plane - rest) * np.float32(unit)
 
 
-def _fit_ridge(slopes: Array, angle: float) -> Stripes:
-    shape = tuple(fft.next_fast_len(2 * n, real=True) for n in slopes.shape[1:])
-    power, (across, along) = _power(slopes, shape), _frequencies(shape, angle)
-    span = min(slopes.shape[1:])
-    near = (abs(along) < 6 / min(span, 128)) & (abs(across) < 0.5)
-    bins, power, along = (abs(across[near]) * 2 * _BINS).astype(int), power[near], along[near]
+def thin_detail(plane: Array, stretch: float = 1) -> Array:
+    """What is narrower than half of `_THIN`. Edges leave no trace in it."""
+    return plane - running_median(plane, round(_THIN * stretch) | 1, axis=-1)
 
-    def mean(values: Array) -> Array:
-        return np.bincount(bins, values, _BINS) / np.maximum(np.bincount(bins, None, _BINS), 1)
 
-    def fit(length: float) -> tuple[float, Array]:
-        """In each bin the power is a floor plus a ridge. Give Whittle's misfit, and the ridges."""
-        ridge = _ridge(along, length)
-        heights, floors = mean(power) / np.maximum(mean(ridge), 1e-9) / 2, mean(power) / 2
-        for _ in range(12):
-            model = heights[bins] * ridge + floors[bins] + 1e-30
-            excess = power / model**2
-            heights = heights * mean(ridge * excess) / (mean(ridge / model) + 1e-30)
-            floors = floors * mean(excess) / (mean(1 / model) + 1e-30)
-        return float(np.mean(np.log(model) + power / model)), heights
+def _first_guess(plane: Array, valid: Array, factor: float, stretch: float) -> Iterator[Part]:
+    """From the thin detail that persists down each column, the longest first."""
+    rest = thin_detail(plane, stretch)
+    # The stripes are still in it, so a value near 0 is no more likely than its neighbours.
+    spread = ndimage.uniform_filter(np.gradient(rest, axis=0) ** 2 + rest**2, 5)
+    start = valid / (abs(spread) + np.float32(_LEAST_STEP**2))
+    for length in LENGTHS:
+        windows, weights, detail = Windows.of(len(plane), length / stretch), start, rest
+        for _ in range(3):
+            total, mean = windows.means(weights, detail)
+            rest = detail - windows.blend @ mean
+            weights = _weights(rest, valid)
+        seen = windows.weights @ valid.astype(np.float32) > _LEAST_ROWS
+        # Where most columns show no more than chance, a few strong ones are the specimen's.
+        evidence = _typical(mean**2 * total, seen)
+        striped = evidence**2 / (evidence**2 + _CHANCE**2)
+        own = ndimage.uniform_filter1d(mean**2, 3, axis=1).clip(0)
+        clear = own * total / (own * total + _CLEAR)
+        typical = _typical(mean**2, seen)
+        local = _TYPICAL * typical + _OWN * own * clear**2
+        # Where the specimen hides the stripes, they are taken to be as they are elsewhere.
+        usual = _HIDDEN * np.median((striped * typical)[seen]) if seen.any() else 0
+        variance = factor * (striped * local + (1 - striped) * usual) + 1e-8
+        yield Part(windows, mean * striped, variance)
 
-    length = min(_LENGTHS[: max(np.searchsorted(_LENGTHS, span / 3), 1)], key=lambda n: fit(n)[0])
-    heights = ndimage.median_filter(fit(length)[1], 3, mode="nearest")
-    # The slopes were steps along the axis that lies most across the stripes.
-    waves = (np.arange(_BINS) + 0.5) / (2 * _BINS) * np.abs(_normal(angle)).max()
-    power = heights / (2 * np.sin(np.pi * waves)) ** 2
-    # The broadest stripes cannot be told from the scene's shading.
-    power[:_BROAD] = np.minimum(power[:_BROAD], power[_BROAD])
-    power[0] /= 10
-    return Stripes(angle=angle, length=_WINDOWED * float(length), power=power)
+
+def _typical(squares: Array, seen: Array) -> Array:
+    """A typical square around each column, which passes over those that were not seen.
+
+    It is taken from above the median, or a patch of stripes would lose its rim.
+    """
+    typical, columns = np.zeros_like(squares), np.arange(squares.shape[1])
+    for row, own, has in zip(typical, squares, seen, strict=True):
+        if has.any():
+            high = ndimage.percentile_filter(own[has], 70, _PATCH, mode="mirror")
+            row[:] = np.interp(columns, columns[has], high / 3.5)
+    return typical
+
+
+def _steps(plane: Array, lag: int) -> Array:
+    return plane[:, lag:] - plane[:, :-lag]
+
+
+def _weights(residual: Array, valid: Array) -> Array:
+    """One over the variance around each value. Flat places count most, and outliers hardly."""
+    return valid / (abs(ndimage.uniform_filter(residual**2, 3)) + np.float32(_LEAST_STEP**2))
+
+
+def _shading(plane: Array) -> Array:
+    """The specimen's slope along the stripes, which stands in for its slope across them."""
+    lag = min(8, len(plane) - 1)
+    steps = _steps(plane.T, lag).T
+    weights = _weights(steps, np.ones(steps.shape, bool))
+    total, weighted = (
+        ndimage.uniform_filter(each, _SHADING) for each in (weights, weights * steps)
+    )
+    slope = abs(weighted) / (lag * np.maximum(total, weights / _SHADING**2))
+    return np.pad(slope, [(lag // 2, lag - lag // 2), (0, 0)], "edge")
+
+
+def _solve(steps: list[Steps], variance: Array, guess: Array) -> Array:
+    """Weighted least squares for all windows at once, as one banded system."""
+    bands, pull = np.zeros((steps[-1].lag + 1, *guess.shape)), np.zeros(guess.shape)
+    for lag, mean, error in steps:
+        weight = 1 / (error + _EDGE * lag * (mean - _steps(guess, lag)) ** 2).astype(float)
+        bands[0, :, lag:] += weight
+        bands[0, :, :-lag] += weight
+        bands[lag, :, :-lag] = -weight
+        pull[:, lag:] += weight * mean
+        pull[:, :-lag] -= weight * mean
+    bands[0] += 1 / variance + 1e-9 * bands[0]  # rounding must not make it singular
+    solved = scipy.linalg.solveh_banded(bands.reshape(len(bands), -1), pull.ravel(), lower=True)
+    return np.asarray(solved.reshape(guess.shape), np.float32)
