@@ -25,14 +25,14 @@ def magnitudes_of(piece: Piece) -> list[float]:
 
 def divided(piece: Piece, magnitudes: Sequence[float]) -> Piece:
     """Each channel over its magnitude. Dividing by a power of two rounds nothing."""
-    values, known, sigma = piece
+    values, known, *maps = piece
     if set(magnitudes) != {1}:
         divisors = np.reshape(magnitudes, (-1, *[1] * (values.ndim - 1)))
         with np.errstate(over="ignore"):
-            values, sigma = values / divisors, None if sigma is None else sigma / divisors
+            values, maps = values / divisors, [m if m is None else m / divisors for m in maps]
     if values.dtype.char == "d" and not -LARGEST < values.min() <= values.max() < LARGEST:
         values = np.clip(values, -LARGEST, LARGEST)
-    return Piece(values, known, sigma)
+    return Piece(values, known, *maps)
 
 
 def _magnitude(values: Array) -> float:

@@ -65,7 +65,9 @@ def search(region: Piece) -> Find | None:
     start = np.clip(centre - shape // 2, 0, extent - shape)
     window = tuple(map(slice, start, start + shape))
     # Copies, so that the region can be freed.
-    values, known, sigma = (None if each is None else each[:, *window].copy() for each in region)
+    values, known, sigma = (
+        None if each is None else each[:, *window].copy() for each in region[:3]
+    )
     assert values is not None
     return Find(float(prominence.max()), Piece(values, known, sigma))
 

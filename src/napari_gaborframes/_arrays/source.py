@@ -21,6 +21,7 @@ class Piece(NamedTuple):
     values: Array
     known: Array | None  # None if every pixel is
     sigma: Array | None = None  # a caller's map of the noise, or of a camera's read noise
+    floor: Array | None = None  # a caller's map of the least that the result can be
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,12 @@ class Source:
     # If a sensor's pixels differ, the image is read as ``scale * image + shift``.
     scale: Any = None
     shift: Any = None
+    floor: Any = None
 
     @property
     def maps(self) -> dict[str, Any]:
         """All that is read beside the image, in the order in which `unpack` takes it."""
-        return {name: getattr(self, name) for name in ("mask", "sigma", "scale", "shift")}
+        return {name: getattr(self, name) for name in ("mask", "sigma", "scale", "shift", "floor")}
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -129,7 +131,9 @@ def with_all_axes(value: Any, layout: Layout, name: str) -> Any:
     return array
 
 
-def unpack(layout: Layout, block: Any, mask: Any, sigma: Any, scale: Any, shift: Any) -> Piece:
+def unpack(
+    layout: Layout, block: Any, mask: Any, sigma: Any, scale: Any, shift: Any, floor: Any
+) -> Piece:
     """A piece, from windows of a source's arrays with all their axes."""
     block = block.compute() if is_lazy(block) else block
     values = in_working_precision(np.ma.getdata(block, subok=False), "image")
@@ -149,4 +153,8 @@ def unpack(layout: Layout, block: Any, mask: Any, sigma: Any, scale: Any, shift:
     if sigma is not None:  # a map has no value where the image has none
         sigma = np.nan_to_num(np.asarray(sigma, float), posinf=0, neginf=0)
         sigma = layout.arrange(np.broadcast_to(sigma, values.shape))[index]
-    return Piece(layout.arrange(values)[index], known, sigma)
+    if floor is not None:
+        floor = np.asarray(floor, np.result_type(values, np.float32))
+        floor = floor if scale is None else floor * np.asarray(scale) + np.asarray(shift)
+        floor = layout.arrange(np.broadcast_to(floor, values.shape))[index]
+    return Piece(layout.arrange(values)[index], known, sigma, floor)

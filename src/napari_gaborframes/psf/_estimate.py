@@ -96,7 +96,7 @@ def estimate(image: ArrayLike, *, channel_axis: int | None = None, axes: Axes = 
     pieces = [source.read(scenes[len(scenes) // 2], w) for w in sample_windows(layout.extent)]
     piece = stack_sample(pieces)
     magnitudes = magnitudes_of(piece)
-    sample, known, _ = piece = divided(piece, magnitudes)
+    sample, known, *_ = piece = divided(piece, magnitudes)
     values = sample.astype(float) if known is None else np.where(known, sample, np.nan)
     found = {
         channel: _fitted(_without_defects(values[channel], noise), noise.spectrum, layout.extent)

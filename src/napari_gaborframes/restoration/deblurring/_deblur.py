@@ -1,7 +1,9 @@
 """Deblurring."""
 
+import math
 from collections.abc import Mapping
-from typing import Literal, Unpack, get_args, overload
+from dataclasses import replace
+from typing import Any, Literal, Unpack, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..._arrays.checks import Array, choice, number
 from ..._arrays.jobs import Progress
 from ..._arrays.layout import MAX_AXES, Axes, Layout
-from ..._arrays.source import Source, as_array
+from ..._arrays.source import Source, as_array, is_lazy, with_all_axes
 from ...frames._frame import Frame
 from ...frames._named import FrameName
 from ...noise._sigma import Noise, Sigma, parse_sigma
@@ -81,11 +83,11 @@ def deblur(
         that broadcasts to the image. Or a result of `estimate_noise`, which the default uses,
         or of `Noise.from_camera`.
         A number sets the level of the noise, and "auto" still finds out whether it is that of
-        photons. A map rules that out, with a warning if it matters.
+        photons.
     method : str, optional
-        "auto" is a learned rule, and may improve between releases. If it finds photon noise, it
-        uses that likelihood, and keeps the result above the background. It narrows a `psf` that
-        is wider than the image allows. "best" ends with a more thorough step. The others are the
+        "auto" is a learned rule, and may improve between releases. It follows the noise and
+        the background that it finds, and narrows a `psf` that is wider than the image allows.
+        "best" ends with a more thorough step. The others are the
         shrinkage rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models
         "analysis" and "balanced".
     frame : str or Frame, optional
@@ -96,9 +98,10 @@ def deblur(
         "unknown" allows for light from outside the field of view. "wrap" is for a periodic blur.
     nonnegative : bool, optional
         Allow no value below 0, at every step.
-    background : float or sequence of float, optional
-        The value where there is no specimen, such as the camera's offset: one number, or one per
-        channel. The result stays above it. By default it is estimated if there is photon noise.
+    background : float or array_like, optional
+        The value where there is no specimen, such as the camera's offset: one number, one per
+        channel, or an array that broadcasts to the image. The result stays above it. By default,
+        "auto" and "best" estimate one that varies smoothly with depth and across the field.
     channel_axis : int, optional
         The axis that holds channels. Strongly correlated ones, as in a colour photograph, are
         restored together; others apart.
@@ -124,12 +127,13 @@ def deblur(
 
     Notes
     -----
-    The model is ``image = psf ⊛ specimen + noise``. Under photon noise, "auto" alternates the
-    iteration of Richardson [1]_ and Lucy [2]_ with the learned rule. Otherwise it alternates
-    least squares with that rule, by half-quadratic splitting [3]_ with the rule as the prior [4]_.
+    The model is ``image = psf ⊛ specimen + background + noise``, and the result is the specimen on
+    that background. For photon counts and empty fields, "auto" alternates the iteration of
+    Richardson [1]_ and Lucy [2]_ with the learned rule. For photographs it alternates least squares
+    with that rule, by half-quadratic splitting [3]_ with the rule as the prior [4]_. In between, it
+    takes a weighted mean of the two.
 
-    Within half a PSF of the border, the light from outside the picture is a guess. Do not measure
-    there.
+    In the outermost pixels, a bright source just outside the picture can still show as a spot.
 
     References
     ----------
@@ -203,10 +207,12 @@ def prepare_deblur(
     for kernel, _ in (matched[c] for c in range(len(matched))):
         warn_of_flaws(kernel)
         blurs.append(Blur(kernel if periodic else within_reach(kernel, layout.extent), periodic))
+    source, backgrounds = _parse_background(background, source)
     planner = DeblurringPlanner(
         prior=named_method(method).deblur(frame, layout.extent),
         blurs=blurs * (layout.channels // len(blurs)),
-        backgrounds=None if background is None else _per_channel(background, layout.channels),
+        backgrounds=backgrounds,
+        has_background_map=source.floor is not None,
         strength=number(strength, "strength", least=0),
         nonnegative=bool(nonnegative),
         adapts=named_method(method).adapts,
@@ -221,12 +227,32 @@ def _noise_source(sigma: Sigma, source: Source) -> NoiseSource:
     return "number" if source.sigma is None else "map"
 
 
+def _parse_background(background: Any, source: Source) -> tuple[Source, list[float] | None]:
+    """The source with any map of the background, or else its level in each channel."""
+    if background is None:
+        return source, None
+    layout, shape = source.layout, np.shape(background)
+    width = next(n for a, n in reversed(list(enumerate(layout.shape))) if a != layout.channel_axis)
+    is_map = len(shape) > 1 or shape == (width,)
+    if math.prod(shape) in (1, layout.channels) and not (
+        is_map and len(shape) == len(layout.shape)
+    ):
+        is_map = False
+    if not is_map:
+        return source, _per_channel(background, layout.channels)
+    floor = with_all_axes(background, layout, "background")
+    if not is_lazy(floor) and not np.isfinite(floor).all():
+        raise ValueError("background must be finite. Fill its gaps, or leave it out.")
+    return replace(source, floor=floor), None
+
+
 def _per_channel(background: ArrayLike, channels: int) -> list[float]:
     levels = [number(level, "background") for level in np.ravel(np.array(background, object))]
     if len(levels) not in (1, channels):
         raise ValueError(
             f"background must be one number, or one for each of the {channels} channels along "
-            f"channel_axis, got {len(levels)}."
+            f"channel_axis, got {len(levels)}. An array must broadcast to the image: for one "
+            "level in each plane, give it the shape (planes, 1, 1)."
         )
     return levels * (channels // len(levels))
 

@@ -11,25 +11,18 @@ from ..._arrays.source import Piece
 from ..._arrays.tiles import Window
 from ...noise._find import find_noise
 from ...noise._model import ChannelNoise
-from ...noise.defects._detector import Defects, without_holes
+from ...noise.defects._detector import Defects
 from ...noise.defects._outliers import sharpness_under
 from ...noise.defects._plateaus import Padding, Saturation
-from ...shrinkage._learned import QUICK, Learned
 from ...shrinkage._rule import Halo, Rule
 from ..forward._blur import Blur
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
 from ..sparse._model import Prior, SparseDeblurring, SparseModel
-from ._background import (
-    LEAST_BACKGROUND,
-    background_windows,
-    darkest_exposure,
-    darkest_level,
-    fit_background,
-    is_mostly_dark,
-)
-from ._poisson import PLANE, VOLUME, Exposure, PoissonDeconvolution
+from ._deconvolution import Deconvolution
+from ._level import background_windows, find_level, sparsity, usual_background
+from ._poisson import PoissonDeconvolution
 from ._sharpness import RadialSpectrum, narrowed
-from ._splitting import CLASSICAL_SCHEDULE, LEARNED_SCHEDULES, HalfQuadraticSplitting
+from ._splitting import HalfQuadraticSplitting
 
 NoiseSource = Literal["measured", "number", "map"]  # what the caller gave as sigma
 
@@ -39,10 +32,9 @@ _SHAKE_ERROR = 0.03
 # An image with less noise than this, over its contrast, is a drawing. Its white is no saturation.
 _DRAWING = 0.004
 _SOFT = 0.45  # the most that a blur may gather in one line, for its edges to differ from sharp ones
-_MAP_WARNING = (
-    "The image has photon noise, but a map as sigma makes deblur use least squares, which can be "
-    "several dB worse. Leave sigma out, or pass one number."
-)
+# Between these, least squares gives way to Richardson-Lucy.
+_GROWTH = (1.3, 2)  # of the noise's variance, from the darkest places to the brightest
+_SPARSITY = (2.2, 4)  # see `sparsity`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +42,7 @@ class DeblurringPlanner(Planner):
     prior: Prior
     blurs: Sequence[Blur]  # for each channel
     backgrounds: Sequence[float] | None  # likewise
+    has_background_map: bool
     noise_source: NoiseSource
     adapts: bool  # whether the data may choose the likelihood, and overrule the PSF
 
@@ -74,11 +67,11 @@ class DeblurringPlanner(Planner):
             choices = (Choice("solver", rule.name, "method names it"),)
             decision = Decision(solver=SparseDeblurring(rule, blur), choices=choices)
         elif not self.adapts:
-            decision = self._least_squares(
-                sample, rule, blur, "only auto and best look for photon noise"
-            )
+            reason = "only auto and best look for photon noise"
+            decision = self._deconvolution(sample, sample.noise, rule, blur, 0, reason, job)
         elif blur.is_shake:
-            decision = self._least_squares(sample, rule, blur, "the PSF is a camera's shake")
+            reason = "the PSF is a camera's shake"
+            decision = self._deconvolution(sample, sample.noise, rule, blur, 0, reason, job)
             if sample.noise.doubt:  # the error of such a PSF outweighs that of the noise
                 decision = replace(decision, noise=replace(sample.noise, doubt=0))
         else:
@@ -87,23 +80,13 @@ class DeblurringPlanner(Planner):
         return replace(decision, alone=decision.alone or has_own_blur, floor=self._floor(sample))
 
     def _as_the_data_suggest(self, sample: Sample, rule: Rule, given: Blur, job: Job) -> Decision:
-        photons = self._photon_noise(sample)
-        blur, share = _fitted(given, sample, photons or sample.noise)
-        darkest = darkest_level(sample.values, sample.valid, photons) if photons else np.inf
-        if photons is None:
-            decision = self._least_squares(sample, rule, blur, "no photon noise was found")
-        elif given.has_lobes and not is_mostly_dark(sample.valid_values, darkest, photons):
-            # There, the detail in the blur's lobes matters more than a floor that is never met.
-            reason = "this is a bright picture under motion or defocus"
-            decision = self._least_squares(sample, rule, blur, reason)
-        elif self.noise_source == "map":
-            decision = self._least_squares(sample, rule, blur, "sigma is a map")
-            decision = replace(decision, warnings=(_MAP_WARNING,))
-        else:
-            decision = self._poisson(sample, photons, rule, blur, darkest, job)
+        noise = self._photon_noise(sample) or sample.noise
+        blur, width = _fitted(given, sample, noise)
+        share, reason = _share_of_richardson_lucy(sample, noise, given)
+        decision = self._deconvolution(sample, noise, rule, blur, share, reason, job)
         if blur is given:
             return decision
-        narrowing = f"narrowed to {share:.0%} of its width"
+        narrowing = f"narrowed to {width:.0%} of its width"
         choice = Choice("PSF", narrowing, "the image holds finer detail than it lets through")
         warning = (
             f"psf is wider than the image allows, so it was {narrowing}. "
@@ -116,75 +99,62 @@ class DeblurringPlanner(Planner):
         """The measured noise, if it is that of photons. A number as `sigma` tells no kind."""
         if (noise := sample.noise).sigma == 0:
             return None
-        if self.noise_source != "measured":
+        if self.noise_source == "number":
             valid = None if sample.valid is None else sample.valid[np.newaxis]
             (noise,) = find_noise(Piece(sample.values[np.newaxis], valid), [noise.magnitude])
         return noise if noise.is_of_photons else None
 
-    def _least_squares(self, sample: Sample, rule: Rule, blur: Blur, reason: str) -> Decision:
-        choices = [Choice("solver", f"least squares with {rule.name}", reason, is_notable=True)]
-        psf_error, saturation = 0.0, None
-        if self.adapts and blur.is_shake and self.noise_source == "measured":
-            psf_error = _SHAKE_ERROR
-            choices.append(Choice("PSF", "taken as a little wrong", "a measured shake always is"))
-        values = sample.valid_values
-        if values.size and sample.noise.sigma > _DRAWING * values.std(dtype=float):
-            saturation = Saturation.of(sample.values, sample.valid, sample.complete)
-        schedule = CLASSICAL_SCHEDULE
-        if isinstance(rule, Learned):
-            schedule = LEARNED_SCHEDULES[sample.ndim]
-            rule = replace(rule, only=QUICK[2]) if sample.ndim == 2 else rule
-        solver = HalfQuadraticSplitting(
-            rule=rule, blur=blur, schedule=schedule, psf_error=psf_error
-        )
-        return Decision(
-            solver=solver, choices=(*_tell_of(saturation, sample), *choices), saturation=saturation
-        )
-
-    def _poisson(
-        self, sample: Sample, noise: ChannelNoise, rule: Rule, blur: Blur, darkest: float, job: Job
+    def _deconvolution(
+        self,
+        sample: Sample,
+        noise: ChannelNoise,
+        rule: Rule,
+        blur: Blur,
+        share: float,
+        reason: str,
+        job: Job,
     ) -> Decision:
-        assert noise.variance_function is not None
-        saturation = Saturation.of(sample.values, sample.valid, sample.complete)
+        """Richardson-Lucy has that `share` of the result, and least squares the rest."""
+        values, saturation = sample.valid_values, None
+        if share or (values.size and sample.noise.sigma > _DRAWING * values.std(dtype=float)):
+            saturation = Saturation.of(sample.values, sample.valid, sample.complete)
         choices = _tell_of(saturation, sample)
-        schedule, factor = VOLUME if sample.ndim == 3 else PLANE, sample.noise.sigma / noise.sigma
+        model = Deconvolution(shares=(), blur=blur, finds_background=self._finds_background)
+        factor = sample.noise.sigma / noise.sigma if share else 1
         if round(factor, 1) != 1:
-            reason = "sigma is that many times the measured noise"
-            choices.append(Choice("strength", f"multiplied by {factor:.2g}", reason))
-
-        # The background lies between these two. If they cross, it is the lowest.
-        floor, gain = self._floor(sample), noise.variance_function.gain
-        lowest = -np.inf if floor is None else floor
-        highest = darkest if self.backgrounds is None else -np.inf
-        zero = min(noise.variance_function.zero, max(lowest, highest) - LEAST_BACKGROUND * gain)
-        background, reason, denoised = (lowest - zero) / gain, "the arguments set that floor", None
-        if highest > lowest:
-            exposure = darkest_exposure(_exposures(sample, saturation, zero, gain))
-            denoised = exposure.denoised(noise.scaled(zero, gain), rule, schedule, factor, job)
-            fitted = fit_background(denoised, exposure.measured, blur, (highest - zero) / gain, job)
-            if fitted > background:
-                background, reason = fitted, "the darkest places have that, less the haze on them"
-        level, name = sample.spell(zero + gain * background), f"Richardson-Lucy with {rule.name}"
-        choices.append(Choice("background", level, reason, is_notable=True))
-        choices.append(Choice("solver", name, "the noise is that of photons", is_notable=True))
-
-        between = [rule.in_loop(turn) for turn in range(1, schedule.rounds)]
-        solver = PoissonDeconvolution(
-            rule=rule,
-            between=tuple(
-                replace(each, only=schedule.passes) if isinstance(each, Learned) else each
-                for each in between
-            ),
-            blur=blur,
-            schedule=schedule,
-            noise_factor=factor,
-            zero=zero,
-            background=background,
-            denoised_scene=denoised if sample.complete else None,
-        )
+            why = "sigma is that many times the measured noise"
+            choices.append(Choice("strength", f"multiplied by {factor:.2g}", why))
+        if share:
+            poisson = PoissonDeconvolution.of(rule, blur, factor, usual_background(sample))
+            if model.finds_background:
+                level = find_level(sample, noise, saturation, poisson, self._floor(sample), job)
+                poisson, model = level.solver, replace(model, level=level.value, zero=level.zero)
+            model = replace(model, shares=((share, poisson),))
+        if share < 1:
+            splitting = replace(HalfQuadraticSplitting.of(rule, blur), noise_factor=factor)
+            if self.adapts and blur.is_shake and self.noise_source == "measured":
+                splitting = replace(splitting, psf_error=_SHAKE_ERROR)
+                choices.append(
+                    Choice("PSF", "taken as a little wrong", "a measured shake always is")
+                )
+            model = replace(model, shares=(*model.shares, (1 - share, splitting)))
+        if self.adapts:
+            choices.append(_tell_of_background(model, sample))
+        name = "Richardson-Lucy" if share else "least squares"
+        if 0 < share < 1:
+            name = f"Richardson-Lucy ({share:.0%}) and least squares"
+        choices.append(Choice("solver", f"{name} with {rule.name}", reason, is_notable=True))
         return Decision(
-            solver=solver, choices=tuple(choices), alone=True, noise=noise, saturation=saturation
+            solver=model,
+            choices=tuple(choices),
+            alone=share > 0,
+            noise=noise if share else None,
+            saturation=saturation,
         )
+
+    @property
+    def _finds_background(self) -> bool:
+        return self.adapts and self.backgrounds is None and not self.has_background_map
 
     def _floor(self, sample: Sample) -> float | None:
         floors = [0.0] if self.nonnegative else []
@@ -204,7 +174,29 @@ class DeblurringPlanner(Planner):
         return own if isinstance(self.prior, SparseModel) else own + _LOOP_BYTES
 
     def wide_windows(self, extent: tuple[int, ...]) -> list[Window]:
-        return background_windows(extent) if self.adapts and self.backgrounds is None else []
+        return background_windows(extent) if self._finds_background else []
+
+
+def _share_of_richardson_lucy(sample: Sample, noise: ChannelNoise, blur: Blur) -> tuple[float, str]:
+    """And the reason. It is the better solver for photon counts, and on an empty background."""
+    if not noise.sigma:
+        return 0, "there is no noise"
+    photons, function = 0.0, noise.variance_function
+    if function is not None and noise.is_of_photons:
+        growth = 1 + function.gain * np.ptp(function.knots) / function.variances[0]
+        photons = float(np.interp(growth, _GROWTH, (0, 1)))
+    empty = float(np.interp(sparsity(sample.values, sample.valid), _SPARSITY, (0, 1)))
+    # It is slow to gather the detail in the lobes of motion or defocus.
+    share = round(photons * empty if blur.has_lobes else max(photons, empty), 1)
+    if share == 0:
+        lobed = "this is a picture under motion or defocus"
+        return (
+            0,
+            lobed if blur.has_lobes else "the noise is even, and the picture has no empty ground",
+        )
+    if share < 1:
+        return share, "the image lies between a photograph and a count of photons"
+    return 1, "the noise is that of photons" if photons >= empty else "most of the field is empty"
 
 
 def _fitted(blur: Blur, sample: Sample, noise: ChannelNoise) -> tuple[Blur, float]:
@@ -221,14 +213,13 @@ def _fitted(blur: Blur, sample: Sample, noise: ChannelNoise) -> tuple[Blur, floa
     return replace(blur, psf=psf), share
 
 
-def _exposures(sample: Sample, saturation: Saturation, zero: float, gain: float) -> list[Exposure]:
-    exposures = []
-    for values, valid in sample.wide:
-        light = np.subtract(values, zero, dtype=float)
-        counts = (light if valid is None else np.where(valid, light, 0)) / gain
-        filled = without_holes(counts.astype(np.float32), valid)
-        exposures.append(Exposure(filled, valid, saturation.find(values, valid)))
-    return exposures
+def _tell_of_background(model: Deconvolution, sample: Sample) -> Choice:
+    if not model.finds_background:
+        return Choice("background", "as given", "the arguments set that floor")
+    if model.level == -np.inf:
+        return Choice("background", "a smooth floor", "no specimen is darker than its background")
+    reason = "the darkest places have that, less the haze on them. Any smooth glow adds to it"
+    return Choice("background", sample.spell(model.level), reason, is_notable=True)
 
 
 def _tell_of(saturation: Saturation | None, sample: Sample) -> list[Choice]:

@@ -15,6 +15,7 @@ from ..._kernels.richardson_lucy import LEAST, advance, compare
 from ..forward._blur import Blur, wrapped
 from ._convolver import Convolver, as_strips, as_volume
 
+_MARGIN = 0.7  # of a wide PSF's span. With less, haze from one border shows at the opposite one
 _LEAST_SEEN = 0.01  # of a pixel's light: a pixel that is seen less takes shorter steps
 
 
@@ -107,8 +108,8 @@ def margins_for(blur: Blur) -> list[int]:
         return [0] * blur.psf.ndim
     if blur.psf.ndim < 3:
         return [span - 1 for span in blur.spans]
-    # Opposite borders share their haze, which halves the work. In depth, haze does not fade.
-    halves = [blur.psf.shape[0] // 2, blur.spans[1] // 2, blur.spans[2] // 2]
+    # Opposite borders share some of their haze, which saves work. In depth, haze does not fade.
+    halves = [blur.psf.shape[0] // 2, *(int(_MARGIN * span) for span in blur.spans[1:])]
     return [
         half if half > 16 else max(half, core - 1)
         for half, core in zip(halves, blur.cores, strict=True)

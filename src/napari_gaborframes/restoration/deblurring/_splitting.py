@@ -1,13 +1,14 @@
-"""Deblurring under Gaussian noise."""
+"""Deblurring by least squares, as suits a photograph."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ...frames._gabor import GaborFrame
+from ...shrinkage._learned import QUICK, Learned
 from ...shrinkage._rule import Classical, Rule
 from ...shrinkage._threshold import threshold
 from ..forward._blur import Blur
@@ -71,11 +72,24 @@ class HalfQuadraticSplitting(Solver):
     blur: Blur
     schedule: Schedule
     psf_error: float = 0  # acts like further noise, of this share of the contrast
+    noise_factor: float = 1  # on the strength: the caller's sigma over the measured one
+
+    @classmethod
+    def of(cls, rule: Rule, blur: Blur) -> "HalfQuadraticSplitting":
+        if not isinstance(rule, Learned):
+            return cls(rule=rule, blur=blur, schedule=CLASSICAL_SCHEDULE)
+        rule = replace(rule, only=QUICK[2]) if blur.psf.ndim == 2 else rule
+        return cls(rule=rule, blur=blur, schedule=LEARNED_SCHEDULES[blur.psf.ndim])
 
     def solve(self, problem: Problem, job: Job) -> Array:
         schedule, spectrum = self.schedule, problem.noise[0].spectrum
         data = DataTerm(
             problem.observed, problem.known, self.blur, workers=job.workers, spectrum=spectrum
+        )
+        problem = replace(
+            problem,
+            floor=data.extended(problem.floor),
+            strength=self.noise_factor * problem.strength,
         )
         if problem.saturated is not None:
             data.censor(problem.saturated)
@@ -99,4 +113,4 @@ class HalfQuadraticSplitting(Solver):
             estimate += _STEP_BEFORE * (previous - estimate)
             weight, tolerance = min(0.13 / noisiness, 2), tightening * sigma * _FINAL_TOLERANCE
             estimate = data.prox(estimate, weight, tolerance, job.silent())
-        return problem.clip(estimate[data.inside])
+        return problem.clip(estimate)[data.inside]

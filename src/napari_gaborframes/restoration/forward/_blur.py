@@ -13,6 +13,7 @@ from ..._arrays.checks import Array
 # domain can stand in for its sources, wherever they really lie.
 _HAZE = 64
 _FAINT = 0.03  # the transfer at which a band counts as ended
+_IN_FOCUS = (0.8, 0.95)  # the share of its light near the focus, as a PSF begins to cut sections
 _LOBE = 0.08  # a disk's first lobe passes 0.13, a straight motion's 0.22
 
 
@@ -51,6 +52,20 @@ class Blur:
             transfer = abs(fft.rfft(line, length))
             found.append(float(np.flatnonzero(transfer >= _FAINT * transfer[0])[-1] / length))
         return tuple(found)
+
+    @cached_property
+    def widths(self) -> tuple[float, ...]:
+        """Along each axis, the σ of the Gaussian that has the same cutoff, or 0 for none."""
+        lengths = zip(self.psf.shape, self.cutoffs, strict=True)
+        return tuple(min(0.42 / max(cutoff, 1e-3), n / 2) * (n > 1) for n, cutoff in lengths)
+
+    @cached_property
+    def sectioning(self) -> float:
+        """From 0 for a widefield PSF, whose light reaches all planes, to 1 for one without haze."""
+        if self.psf.ndim < 3:
+            return 1
+        near = abs(np.arange(len(self.psf)) - self.peak[0]) <= 3 * self.widths[0]
+        return float(np.interp(self.psf[near].sum(), _IN_FOCUS, (0, 1)))
 
     @cached_property
     def has_lobes(self) -> bool:

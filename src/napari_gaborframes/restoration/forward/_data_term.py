@@ -77,6 +77,12 @@ class DataTerm:
         self._bounded, self._complete = np.pad(saturated, [(0, 0), *self._widths]), False
         self._measured = self.known & ~self._bounded
 
+    def extended(self, floor: Array | None) -> Array | None:
+        """A floor for the whole domain."""
+        if floor is None or floor[0].size == 1:
+            return floor
+        return np.pad(floor, [(0, 0), *self._widths], "symmetric")
+
     def forward(self, image: Array) -> Array:
         if not self._blurs:
             return image * self.known

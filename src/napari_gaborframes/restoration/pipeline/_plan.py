@@ -54,6 +54,14 @@ class ChannelPlan:
             levels = np.clip(solved * np.float64(self.unit) + self.offset, -most, most)
             out[...] = levels * self.noise.magnitude
 
+    def floor_in(self, piece: Piece) -> Array | None:
+        """The least that the normalised result can be, with an axis for each of the window's."""
+        floor = None if piece.floor is None else piece.floor[self.index]
+        if self.floor is not None:
+            level = np.full([1] * (piece.values.ndim - 1), self.floor)
+            floor = level if floor is None else np.maximum(floor, level)
+        return None if floor is None else (floor - self.offset) / self.unit
+
     def normalised_noise(self, sigma: Array | None) -> ChannelNoise:
         """`sigma` is a window of the caller's map of the noise or the read noise, if any."""
         noise = self.noise.scaled(self.offset, self.unit)
@@ -89,8 +97,8 @@ class GroupPlan:
             masks.append(None if valid[c] is None or np.all(valid[c]) else valid[c])
             saturated.append(saturation.find(values[c], valid[c]) if saturation else None)
             noise.append(channel.normalised_noise(None if piece.sigma is None else piece.sigma[c]))
-            if channel.floor is not None:
-                floors.append((channel.floor - channel.offset) / channel.unit)
+            if (floor := channel.floor_in(piece)) is not None:
+                floors.append(floor)
         # A contrast of 0 means that the sample missed all of the specimen.
         contrast = float(observed.std()) if self.contrast == 0 else self.contrast
         return Problem(
@@ -103,7 +111,7 @@ class GroupPlan:
             offsets=[channel.offset for channel in self.channels],
             units=[channel.unit for channel in self.channels],
             saturated=stack_masks(saturated, shape, default=False),
-            floor=np.array(floors, np.float32).reshape(-1, *[1] * len(shape)) if floors else None,
+            floor=np.array(floors, np.float32) if floors else None,
             mixing=self.mixing,
         )
 

@@ -85,14 +85,17 @@ class AnalysisModel(SparseModel):
     ) -> Array:
         sigma = problem.assumed_sigma
         data, transforms = lay_out(_layers(self.frame, problem.ndim), problem, blur, job)
-        layers = []
+        problem, layers = replace(problem, floor=data.extended(problem.floor)), []
         for k, transform in enumerate(transforms):
             noise = deviations(transform, problem, data, tilt=parameters.tilt)
             limit = parameters.limit * parameters.wider**k * sigma
             layers.append((transform, {route: limit * d for route, d in noise.items()}))
 
         # The residual rises as the noise is shrunk away, then falls as structure is taken up.
-        image, residual, target = data.guess, 0.0, parameters.residual * sigma
+        # A residual well above the noise is all structure, so a strength above 1 raises only
+        # the limits.
+        target = parameters.residual * sigma / max(problem.strength, 1)
+        image, residual = data.guess, 0.0
         for parts, new_residual in split_bregman(layers, data, problem, parameters, job):
             previous, image = image, parts.sum(axis=0)
             if new_residual < min(target, residual):

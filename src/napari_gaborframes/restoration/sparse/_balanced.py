@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ class BalancedModel(SparseModel):
         sigma = problem.assumed_sigma
         data, (transform,) = lay_out([self.frame], problem, blur, job)
         noise, tolerance = deviations(transform, problem, data, tilt=_TILT), _TOLERANCE * sigma
-        start = data.guess
+        problem, start = replace(problem, floor=data.extended(problem.floor)), data.guess
         if blur:
             start = data.prox(start, 3 * trust, 10 * tolerance, job.silent())
 

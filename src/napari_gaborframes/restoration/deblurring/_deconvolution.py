@@ -1,0 +1,50 @@
+"""The model that all deblurring shares, around the solvers that suit the image."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._arrays.checks import Array
+from ..._arrays.jobs import Job
+from ..forward._blur import Blur
+from ..pipeline._problem import Problem, Solver
+from ._glow import smooth_background
+from ._rim import without_false_spots
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deconvolution(Solver):
+    """Fits ``image = psf ⊛ specimen + background + noise``, with a specimen that is never negative.
+
+    The background is smooth, and each solver gets it as the floor of its result. The result is the
+    solvers' weighted mean, so it changes smoothly from one kind of image to another.
+    """
+
+    shares: tuple[tuple[float, Solver], ...]  # with a sum of 1
+    blur: Blur
+    finds_background: bool  # else there is only the caller's floor
+    # In the units of the sample: the background of the whole scene, and the level of no light.
+    level: float = -np.inf
+    zero: float = -np.inf
+
+    def solve(self, problem: Problem, job: Job) -> Array:
+        floor = problem.clip(self._backgrounds(problem)) if self.finds_background else problem.floor
+        result = np.zeros_like(problem.observed)
+        for (share, solver), part in job.each(self.shares):
+            result += np.float32(share) * solver.solve(replace(problem, floor=floor), part)
+        if not self.blur.periodic:
+            for channel, observed, noise in zip(
+                result, problem.observed, problem.noise, strict=True
+            ):
+                channel[...] = without_false_spots(channel, observed, noise, self.blur)
+        return problem.clip(result)
+
+    def _backgrounds(self, problem: Problem) -> Array:
+        levels = (np.array([self.level, self.zero]) - problem.offsets[0]) / problem.units[0]
+        channels = zip(problem.observed, problem.noise, strict=True)
+        return np.array(
+            [
+                smooth_background(*each, self.blur, *levels.tolist(), problem.origin)
+                for each in channels
+            ]
+        )
