@@ -139,7 +139,9 @@ def _fit_level(counts: Array, measured: Array, blur: Blur, most: float, job: Job
         return LEAST_BACKGROUND
     dark = whole & (coarse <= np.quantile(coarse[whole], _DARKEST))
     level = start = max(min(float(np.median(coarse[dark])), most), LEAST_BACKGROUND)
-    margins = [ceil_div(margin, b) for margin, b in zip(margins_for(blur), bins, strict=True)]
+    margins = [
+        ceil_div(margin, b) for margin, b in zip(margins_for(blur, counts.shape), bins, strict=True)
+    ]
     psf, alone = _binned_psf(blur.psf, bins), Job(progress=job.progress)  # too small for threads
     iteration = RichardsonLucy(coarse, whole, psf, background=level, margins=margins, job=alone)
     for _ in range(4):

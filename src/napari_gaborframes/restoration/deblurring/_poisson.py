@@ -110,7 +110,7 @@ class PoissonDeconvolution(Solver):
             self.blur.psf,
             sieve=self._sieve((problem.sigma / gain) ** 2, strength),
             background=pedestal / gain,
-            margins=margins_for(self.blur),
+            margins=margins_for(self.blur, counts.shape),
             job=job,
         )
         del counts  # on a large stack, its memory is needed

@@ -15,7 +15,7 @@ from ..._kernels.richardson_lucy import LEAST, advance, compare
 from ..forward._blur import Blur, wrapped
 from ._convolver import Convolver, as_strips, as_volume
 
-_MARGIN = 0.7  # of a wide PSF's span. With less, haze from one border shows at the opposite one
+_MARGIN = 0.25  # of the field of view: the widest margin that is worth its time
 _LEAST_SEEN = 0.01  # of a pixel's light: a pixel that is seen less takes shorter steps
 
 
@@ -102,14 +102,16 @@ class RichardsonLucy:
         return ndimage.gaussian_filter(volume, self._sieve, mode="wrap", truncate=3)
 
 
-def margins_for(blur: Blur) -> list[int]:
+def margins_for(blur: Blur, extent: Sequence[int]) -> list[int]:
     """By how many pixels the domain must exceed the field of view, along each axis."""
     if blur.periodic:
         return [0] * blur.psf.ndim
     if blur.psf.ndim < 3:
         return [span - 1 for span in blur.spans]
     # Opposite borders share some of their haze, which saves work. In depth, haze does not fade.
-    halves = [blur.psf.shape[0] // 2, *(int(_MARGIN * span) for span in blur.spans[1:])]
+    sideways = zip(blur.spans[1:], extent[1:], strict=True)
+    halves = [blur.psf.shape[0] // 2]
+    halves += [int(np.clip(_MARGIN * n, span // 2, span - 1)) for span, n in sideways]
     return [
         half if half > 16 else max(half, core - 1)
         for half, core in zip(halves, blur.cores, strict=True)
