@@ -159,10 +159,12 @@ def _fit_level(counts: Array, measured: Array, blur: Blur, most: float, job: Job
 
 
 def _valid_means(sample: Array, valid: Array | None) -> Array:
-    means = binned(
-        sample if valid is None else np.where(valid, sample, np.nan), _BINS[1 - sample.ndim :]
-    )
-    return means[~np.isnan(means)]
+    """Of the bins that are valid in good part."""
+    bins = _BINS[1 - sample.ndim :]
+    if valid is None:
+        return binned(sample, bins).ravel()
+    sums, shares = binned(np.where(valid, sample, 0), bins), binned(valid, bins)
+    return sums[shares > 0.4] / shares[shares > 0.4]
 
 
 def _bins(shape: tuple[int, ...]) -> list[int]:

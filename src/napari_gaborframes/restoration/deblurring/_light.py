@@ -28,9 +28,8 @@ def balanced(light: Array, wanted: Array, residual: Array, dark: Array) -> Array
 
 
 def brightest_around(light: Array) -> Array:
-    plane = range(light.ndim)[-2:]
-    light = ndimage.maximum_filter(light, _NEIGHBOURHOOD, axes=plane)
-    return np.maximum(ndimage.uniform_filter(light, _NEIGHBOURHOOD, axes=plane), 0)
+    light = ndimage.maximum_filter(light, _NEIGHBOURHOOD)
+    return np.maximum(ndimage.uniform_filter(light, _NEIGHBOURHOOD), 0)
 
 
 def _ratio(wanted: Array, found: Array, side: int) -> Array:

@@ -186,8 +186,9 @@ def _share_of_richardson_lucy(sample: Sample, noise: ChannelNoise, blur: Blur) -
         growth = 1 + function.gain * np.ptp(function.knots) / function.variances[0]
         photons = float(np.interp(growth, _GROWTH, (0, 1)))
     empty = float(np.interp(sparsity(sample.values, sample.valid), _SPARSITY, (0, 1)))
-    # It is slow to gather the detail in the lobes of motion or defocus.
-    share = round(photons * empty if blur.has_lobes else max(photons, empty), 1)
+    # It is slow to gather the detail in the lobes of motion or defocus, which a picture needs.
+    photons *= not blur.has_lobes
+    share = round(max(photons, empty), 1)
     if share == 0:
         lobed = "this is a picture under motion or defocus"
         return (

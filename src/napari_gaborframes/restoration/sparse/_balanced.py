@@ -86,7 +86,7 @@ class BalancedModel(SparseModel):
         image = proximal_gradient(
             transform, limits, prox, start, job, tolerance=tolerance, steps=steps, boost=boost
         )
-        return problem.unmix(image)[data.inside]
+        return problem.clip(problem.unmix(image))[data.inside]
 
 
 class _Point(NamedTuple):
