@@ -57,7 +57,9 @@ def test_warnings_name_the_file(run, exposure, capsys):
     assert capsys.readouterr().err.count("a.tif: warning: psf is wider") == 1
 
 
-@pytest.mark.parametrize(("size", "words"), [(0.05, "resampled from"), (350, "One must be wrong")])
+@pytest.mark.parametrize(
+    ("size", "words"), [(0.05, "resampled from"), (1, "likely wrong"), (350, "likely wrong")]
+)
 def test_a_psf_is_brought_to_the_voxels_of_the_image(run, exposure, capsys, size, words):
     psf = gf.psf.gaussian(1.5).astype(np.float32)
     save("a.tif", exposure[1], "YX", size=0.08)

@@ -53,6 +53,13 @@ def test_a_small_dark_object_is_not_cut_off(rng, psf):
     assert gf.deblur(image, psf)[far < 2].mean() < 0.8 * image[far < 2].mean()
 
 
+def test_a_large_bright_object_is_no_glow(rng, rms):
+    far = np.hypot(*np.ogrid[-128:128, -128:128])
+    specimen, psf = np.where(far < 85, 3000.0, 100), gf.psf.gaussian(2)
+    error = gf.deblur(rng.poisson(ndimage.convolve(specimen, psf)), psf) - specimen
+    assert rms(error[far < 65]) < 0.1 * 3000**0.5
+
+
 def test_a_dense_stack_gets_no_floor_that_jumps_between_planes(rng, rms):
     blobs = ndimage.gaussian_filter(rng.normal(size=(18, 64, 64)), (2, 5, 5)) > 0.01
     specimen, psf = 300 * ndimage.gaussian_filter(1.0 * blobs, 0.8), gf.psf.gaussian(1.3, ndim=3)
@@ -121,6 +128,7 @@ def test_a_background_array_follows_channels_planes_and_chunks(exposure):
         (np.ones((5, 7)), "background must have the image's shape"),
         ([1, 2, 3], r"give it the shape \(planes, 1, 1\)"),
         (np.full((128, 128), np.nan), "background must be finite"),
+        (np.ma.masked_equal(np.eye(128), 1), "not masked"),
     ],
 )
 def test_bad_backgrounds(exposure, background, message):

@@ -46,6 +46,27 @@ def test_curved_edges_are_no_stripes(cells):
     assert_array_equal(gf.destripe(cells), cells)
 
 
+@pytest.mark.parametrize(("pitch", "width"), [(10, 1.5), (16, 1.5), (16, 3)])
+def test_a_grid_of_spots_is_no_stripes(rng, pitch, width):
+    grid = np.zeros((256, 256))
+    grid[8::pitch, 8::pitch] = 1200 * width**2
+    image = rng.poisson(20 + ndimage.gaussian_filter(grid, width))
+    assert_array_equal(gf.destripe(image), image)
+
+
+def test_parallel_fibres_stay_unless_their_angle_is_given(rng):
+    fibres = ndimage.gaussian_filter1d(750.0 * (rng.random(256) < 0.04), 1.5)
+    image = rng.poisson(20 + fibres, (256, 256))
+    assert_array_equal(gf.destripe(image), image)
+    assert gf.destripe(image, 90).std() < 0.6 * image.std()
+
+
+def test_a_stuck_column_hides_no_dead_one(cells, rms):
+    faulty = cells.copy()
+    faulty[:, [1, 60, 61]], faulty[:, 150] = 0, 4095
+    assert rms((gf.destripe(faulty) - cells)[faulty != cells]) < 5
+
+
 def test_a_short_fibre_along_them_survives(rng):
     fibre = np.zeros((128, 128))
     fibre[60, 54:74] = 2.5 * 50

@@ -90,9 +90,10 @@ def mismatch(own: Sequence[float | None], wanted: Sequence[float | None]) -> Mis
     if factor < _SAME:
         return None
     old, new = (" × ".join(f"{n:.3g}" if n else "?" for n in sizes) for sizes in (own, wanted))
-    if factor > _CREDIBLE:
+    # Programs write a size of 1 where they know none.
+    if factor > _CREDIBLE or {1} in (set(spacing), set(new_spacing)):
         words = (
-            f"psf states voxels of {old} µm, and the image of {new} µm. One must be wrong, so "
+            f"psf states voxels of {old} µm, and the image of {new} µm. One is likely wrong, so "
             "the PSF is used as it is."
         )
         return Mismatch(spacing, new_spacing, False, words)

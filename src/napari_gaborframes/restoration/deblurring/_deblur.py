@@ -241,8 +241,10 @@ def _parse_background(background: Any, source: Source) -> tuple[Source, list[flo
     if not is_map:
         return source, _per_channel(background, layout.channels)
     floor = with_all_axes(background, layout, "background")
-    if not is_lazy(floor) and not np.isfinite(floor).all():
-        raise ValueError("background must be finite. Fill its gaps, or leave it out.")
+    if not is_lazy(floor) and (np.ma.is_masked(floor) or not np.isfinite(floor).all()):
+        raise ValueError(
+            "background must be finite, and not masked. Fill its gaps, or leave it out."
+        )
     return replace(source, floor=floor), None
 
 

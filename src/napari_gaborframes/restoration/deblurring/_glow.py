@@ -26,6 +26,7 @@ _NOISE_GAP, _NOISE_DIP = 1.7, 5  # the most by which noise puts `_LOW` and the l
 _DEEPER = 4  # times as deep as it seems, a valley may be
 _SLACK = 0.8  # deviations of a bin's noise, which leave room for what is too faint to tell
 _VARIES = 0.25  # of a glow's fall over the stack, which may be left of it at the far end
+_STEEPEST = 3  # deviations of a bin's noise, from one bin to the next
 _BEND = 4  # times what the blur would change in depth
 
 
@@ -34,14 +35,15 @@ def smooth_background(
 ) -> Array:
     """For an image without holes. It is at least `level`, unless the data show a darker place."""
     bins = binned(image, _sides(image))
-    cells = Cells.of(bins, blur, origin)
-    glow, deviation = _envelope(bins, cells, noise, blur, _sides(image))
+    glow, deviation = _envelope(bins, Cells.of(bins, blur, origin), noise, blur, _sides(image))
     if level > -np.inf:
         # Haze is much the same in every plane. So only what fades with depth is surely no haze.
         lasting = glow.min(axis=0) - _VARIES * np.ptp(glow, axis=0) - level
-        glow -= (1 - blur.sectioning) * lasting.clip(0)
-        dips = (level - bins - _NOISE_DIP * deviation).clip(0)
-        glow = np.maximum(glow, level - _DEEPER * cells.spread(cells.quantiles(dips, 1)[0]))
+        glow = np.maximum(glow - (1 - blur.sectioning) * lasting.clip(0), level)
+    glow = _gentle(np.maximum(glow, least, dtype=np.float32), _STEEPEST * deviation)
+    # A small dark object lowers the floor only around itself.
+    depths = (glow - bins - _NOISE_DIP * deviation).clip(0)
+    glow -= _DEEPER * ndimage.gaussian_filter(ndimage.maximum_filter(depths, 5), 1)
     return _enlarged(np.maximum(glow, least, dtype=np.float32), image)
 
 
@@ -61,22 +63,32 @@ def _envelope(
     for _ in range(3):  # each pass follows slopes and curves more closely
         trend += cells.extend(cells.quantiles(bins - trend, _FLAT)[0])
     deviation = np.asarray(noise.deviation(trend) / math.prod(sides) ** 0.5 + 1e-20, np.float32)
-    lowest, low, flat = cells.quantiles((bins - trend) / deviation, 0, _LOW, _FLAT)
+    low, flat = cells.quantiles((bins - trend) / deviation, _LOW, _FLAT)
     glow = trend + deviation * (cells.spread(flat) - _SLACK)
-    texture, holes = (
-        _DEEPER * deviation * cells.spread(depth.clip(0))
-        for depth in (flat - low - _NOISE_GAP, flat - lowest - _NOISE_DIP)
-    )
+    texture = _DEEPER * deviation * cells.spread((flat - low - _NOISE_GAP).clip(0))
     if bins.ndim < 3 or len(blur.psf) == 1:
-        return glow - np.maximum(texture, holes), deviation
+        return glow - texture, deviation
     glow = _without_humps(glow, 2 * blur.spans[0])
     # A layer of the specimen that fills the field is no background: it has faces to sharpen.
-    holes += _BEND * blur.sectioning * abs(_smooth_in_depth(glow, blur.widths[0]) - glow)
+    faces = _BEND * blur.sectioning * abs(_smooth_in_depth(glow, blur.widths[0]) - glow)
     # No specimen could make up for a loose floor that jumps from plane to plane.
-    margin = np.maximum(texture, ndimage.maximum_filter1d(holes, 2 * blur.spans[0] + 1, axis=0))
+    margin = np.maximum(texture, ndimage.maximum_filter1d(faces, 2 * blur.spans[0] + 1, axis=0))
     margin = ndimage.gaussian_filter1d(margin, blur.spans[0] / 2, axis=0)
     smooth = _smooth_in_depth(glow, 2 * blur.widths[0])
     return smooth + (glow - smooth) / (1 + (margin / deviation) ** 2) - margin, deviation
+
+
+def _gentle(glow: Array, steepest: Array) -> Array:
+    """Lowered so that it nowhere rises faster across the field. A steep one is a large object."""
+    steps = np.broadcast_to(steepest, glow.shape)
+    for axis in range(glow.ndim)[-2:]:
+        for _ in range(2):
+            climb = np.cumsum(steps, axis, dtype=float)
+            glow = np.minimum.accumulate(glow - climb, axis) + climb
+            glow, steps = np.flip(glow, axis), np.flip(steps, axis)
+    return ndimage.gaussian_filter(
+        glow, 1.5, output=np.float32, mode="nearest", axes=range(glow.ndim)[-2:]
+    )
 
 
 def _without_humps(glow: Array, length: int) -> Array:

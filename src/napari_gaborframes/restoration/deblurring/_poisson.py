@@ -103,7 +103,8 @@ class PoissonDeconvolution(Solver):
         level = (self.usual_background - problem.offsets[0]) / problem.units[0]
         gain, pedestal = _as_photons(problem.noise[0], level, problem.contrast)
         counts = self._denoised(problem, job.part(0, _DENOISING_TIME))
-        counts = np.maximum((counts - background + np.float32(pedestal)) / np.float32(gain), 0)
+        seen = self.blur.smoothed(background)  # or the specimen would have to undo its shape
+        counts = np.maximum((counts - seen + np.float32(pedestal)) / np.float32(gain), 0)
         iteration = RichardsonLucy(
             counts if exposure.known is None else counts * exposure.known,
             exposure.measured,
@@ -123,9 +124,9 @@ class PoissonDeconvolution(Solver):
         blurred = iteration.blurred()
         light = iteration.finish()
         del iteration
-        residual = exposure.measured * ((exposure.values - background) / np.float32(gain) - blurred)
+        residual = exposure.measured * ((exposure.values - seen) / np.float32(gain) - blurred)
         dark = exposure.measured / (1 + blurred / np.float32(2 + pedestal / gain))
-        del blurred
+        del blurred, seen
         grain = _GRAIN * strength
         smooth = _denoise_root(light, rule=self.rule, grain=grain, job=job, glare=_GLARE)
         result = balanced(smooth, light, residual, dark) * np.float32(gain) + background

@@ -16,17 +16,17 @@ _BLOCK, _MOST_BLOCKS = 48, 400
 _QUANTILES, _SHARES, _SHARES_IF_TOLD = (0.15, 0.75), (0.05, 0.35), (0.005, 0.08)
 _CHANCE = 1.5  # times the share that white noise has. Detail is a little correlated
 _FIXED = 0.7  # the correlation that marks a fixed pattern
+_LATTICE = 0.6  # of the stripes' share, which the same across them marks a lattice
+_LEAST_LATTICE = 0.025
 _DRIFT = 1  # pixels over a patch, by which stripes may miss an axis and still lie along it
 
 
 def find_angle(sample: Array, angle: float | None) -> float | None:
     """That of the stripes in a sample of shape (patch, y, x) without holes, if it has any."""
-    # Under noise, broad stripes show only in a binned image.
-    views = [binned(sample, (n, n)) for n in (1, 3) if n == 1 or _has_blocks(sample, n)]
     shares = _SHARES if angle is None else _SHARES_IF_TOLD
     evidence, found = max(
         (float(np.max(_striped_shares(detail, each) / shares)), each)
-        for detail in map(_evened, views)
+        for detail in _views(sample)
         for each in (_ridges(detail) if angle is None else [angle])
     )
     if angle is not None:
@@ -37,6 +37,20 @@ def find_angle(sample: Array, angle: float | None) -> float | None:
     # A sensor's stripes follow its rows exactly, which no measurement would hit.
     axis, drift = 90 * round(found / 90), np.degrees(_DRIFT / min(sample.shape[1:]))
     return float(axis % 180) if abs(found - axis) < drift else found
+
+
+def is_lattice(sample: Array, angle: float) -> bool:
+    """Whether there are as many stripes across these. A grid of spots looks so."""
+    along, across = (
+        max(_striped_shares(detail, each)[-1] for detail in _views(sample))
+        for each in (angle, angle + 90)
+    )
+    return bool(across > max(_LATTICE * along, _LEAST_LATTICE))
+
+
+def _views(sample: Array) -> list[Array]:
+    """Of the fine detail. Under noise, broad stripes show only in a binned image."""
+    return [_evened(binned(sample, (n, n))) for n in (1, 3) if n == 1 or _has_blocks(sample, n)]
 
 
 def _has_blocks(sample: Array, side: int) -> bool:

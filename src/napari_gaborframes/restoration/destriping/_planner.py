@@ -11,16 +11,19 @@ from ..._arrays.tiles import Window
 from ...noise.defects._detector import Defects, without_holes
 from ...shrinkage._rule import Halo
 from ..pipeline._planner import Choice, Decision, Detection, Planner, Sample
-from ._direction import find_angle
+from ._direction import find_angle, is_lattice
 from ._scars import Scars, has_dead_columns, has_short_scars
 from ._shadows import Shadows, find_shadows
 from ._solver import HALO, StripeRemoval
+from ._stripes import thin_detail
 from ._upright import Upright
 
 _BYTES = 160  # of working memory for each pixel
 _LEAST_SIDE = 16
 # A dead column shows in several bands across a large scene, and a sample's patches could miss it.
 _BANDS, _BAND, _LONGEST_BAND = 4, 48, 2**14
+# Lines with this skewness, this share of the plane's variance, and this share of it in thin detail.
+_SKEW, _ALL, _THIN = 1, 0.7, 0.15
 _AXES = {0: "rows", 90: "columns"}
 
 
@@ -47,11 +50,24 @@ class DestripingPlanner(Planner):
             for each, (plane, valid) in product(scars, zip(planes, sample.masks(), strict=True)):
                 plane -= each.fit(plane, each.find(plane, valid))  # or they would pass for stripes
             angle = find_angle(planes, self.angle)
-        found, shadows = [], None
+        found, shadows = [], None if angle is None else _shadows(sample, planes, angle)
+        if (
+            angle is not None
+            and self.angle is None
+            and (look := _look_of_specimen(sample, planes, angle, shadows))
+        ):
+            reason = f"they look like {look}, and so are left. To remove them, give their angle"
+            choice = Choice(
+                "found",
+                f"lines at {angle:.1f}° that seem to be the specimen",
+                reason,
+                is_notable=True,
+            )
+            return Decision.unchanged("there is nothing else to remove", choice)
         if angle is not None:
             reason = "much of the fine detail is constant that way"
             found.append(Choice("found", f"stripes at {angle:.1f}°", reason, is_notable=True))
-            if shadows := _shadows(sample, planes, angle):
+            if shadows:
                 reason = "they are stronger where the specimen is brighter"
                 found.append(Choice("stripes", "taken to multiply the light", reason))
         for each in scars:
@@ -113,6 +129,21 @@ def _shadows(sample: Sample, planes: Array, angle: float) -> Shadows | None:
     offset, unit = _scale(sample)
     shadows = find_shadows(*_upright(planes, sample, angle))
     return shadows and shadows.scaled(-offset / unit, 1 / unit)
+
+
+def _look_of_specimen(sample: Sample, planes: Array, angle: float, shadows: Shadows | None) -> str:
+    """What these stripes are, if they are likelier the specimen than a fault."""
+    upright, valid = _upright(planes, sample, angle)
+    counts = valid.sum(axis=1, keepdims=True)
+    lines = np.broadcast_to(
+        (upright * valid).sum(axis=1, keepdims=True) / counts.clip(1), valid.shape
+    )[valid]
+    is_bright = bool(np.mean((lines - lines.mean()) ** 3) > _SKEW * lines.std() ** 3)
+    if (is_bright or shadows) and is_lattice(planes, angle):
+        return "a grid"
+    is_all = lines.var() > _ALL * upright[valid].var()
+    thin = np.mean(thin_detail(upright)[valid] ** 2) > _THIN * upright[valid].var()
+    return "bright fibres on an empty background" if is_bright and is_all and thin else ""
 
 
 def _scars(sample: Sample, planes: Array, angle: int) -> Scars | None:

@@ -92,6 +92,7 @@ def _is_dead(sharpness: Array, valid: Array) -> Array:
 
 def _sharpness(plane: Array, valid: Array) -> Iterator[tuple[int, Array]]:
     """For each width, how sharp both sides are of a line that begins in each pixel's column."""
+    plane, valid = (np.pad(each, [(0, 0), (_BESIDE,) * 2], "edge") for each in (plane, valid))
     steps = np.diff(plane)
     # An offset of each column would hide scars, and now and then look like one.
     offsets = np.median(steps, axis=0)
@@ -99,7 +100,9 @@ def _sharpness(plane: Array, valid: Array) -> Iterator[tuple[int, Array]]:
     steps -= running_median(steps, _SLOPE, axis=1)
     lasting = running_median(steps * (valid[:, 1:] & valid[:, :-1]), _RUN, axis=0)
     usual = running_median(abs(steps), _RUN, axis=0)
-    least = 0.3 * abs(steps).mean() + 1e-20  # or rounding would make scars in a flat place
+    least = (
+        0.3 * np.minimum(abs(steps), np.quantile(abs(steps[::4]), 0.9)).mean() + 1e-20
+    )  # or rounding would make scars in a flat place
     for width in _WIDTHS:
         count = max(steps.shape[1] - width - 2 * _BESIDE, 0)
         sides = _BESIDE, _BESIDE + width
@@ -110,4 +113,4 @@ def _sharpness(plane: Array, valid: Array) -> Iterator[tuple[int, Array]]:
         sharpness = np.zeros(plane.shape, np.float32)
         height = np.minimum(abs(rise), abs(fall)) * (rise * fall < 0)
         sharpness[:, _BESIDE + 1 :][:, :count] = height / limit
-        yield width, sharpness
+        yield width, sharpness[:, _BESIDE:-_BESIDE]

@@ -9,9 +9,10 @@ from ..._arrays.checks import Array
 from ._stripes import thin_detail
 
 # How far black may lie below the darkest places, over the range of brightness.
-_DEPTHS = (0.6, 0.15, 0.04)
-_BETTER = 0.99  # the share of the misfit so far that a model must get below
-_MOST = 1.25  # columns that must fit better, for each that fits worse
+_DEPTHS = (0.6, 0.15, 0.04, 0.01)
+_CLEAR = 3.5  # standard errors by which shadows must fit the columns better than stripes that add
+_MOST = 2  # columns that must then fit better, for each that fits worse
+_PLAIN = 6  # standard errors that need no such majority
 _ROWS = 128  # over which a stripe is taken to keep its strength
 
 
@@ -61,10 +62,11 @@ def find_shadows(planes: Array, valid: Array) -> Shadows | None:
         stripes = light * next(sums) / (next(sums) + 1e-30)
         return np.log1p(weights * (detail - stripes) ** 2).sum(axis=1, dtype=float)
 
-    best, least = None, misfit(np.ones_like(level))
-    for depth in _DEPTHS:  # wrong shadows do more harm than none, so each must clearly be better
+    adding, gains = misfit(np.ones_like(level)), {}
+    for depth in _DEPTHS:  # wrong shadows do more harm than none, so they must clearly be better
         shadows = Shadows(dark - depth * (bright - dark), dark)
-        new = misfit(shadows.light(level))
-        if new.sum() < _BETTER * least.sum() and np.sum(new < least) > _MOST * np.sum(new > least):
-            best, least = shadows, new
-    return best
+        gain = (adding - misfit(shadows.light(level))).ravel()
+        errors = gain.sum() / (np.sqrt(gain @ gain) + 1e-30)
+        if errors > _PLAIN or (errors > _CLEAR and np.sum(gain > 1) > _MOST * np.sum(gain < -1)):
+            gains[shadows] = gain.sum()
+    return max(gains, key=gains.__getitem__, default=None)

@@ -67,6 +67,13 @@ class Blur:
         near = abs(np.arange(len(self.psf)) - self.peak[0]) <= 3 * self.widths[0]
         return float(np.interp(self.psf[near].sum(), _IN_FOCUS, (0, 1)))
 
+    def smoothed(self, array: Array) -> Array:
+        """What the core of the blur makes of a smooth array, within each plane."""
+        if array.size == 1 or not np.ptp(array):
+            return array
+        widths = self.widths[-2:]
+        return ndimage.gaussian_filter(array, widths, truncate=3, axes=range(-len(widths), 0))
+
     @cached_property
     def has_lobes(self) -> bool:
         """Whether the transfer falls to nothing and returns, as a camera's motion or defocus do."""
