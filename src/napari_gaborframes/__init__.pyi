@@ -11,6 +11,7 @@ from .frames._subbands import decompose as decompose
 from .frames._subbands import reconstruct as reconstruct
 from .noise._estimate import estimate_noise as estimate_noise
 from .noise._sigma import Noise as Noise
+from .restoration._uncertainty import uncertainty as uncertainty
 from .restoration.deblurring._deblur import deblur as deblur
 from .restoration.denoising._denoise import denoise as denoise
 from .restoration.destriping._destripe import destripe as destripe

@@ -8,6 +8,7 @@ from typing import Any, Literal, Unpack, get_args, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._arrays.alerts import collecting, warn
 from ..._arrays.checks import Array, choice, number
 from ..._arrays.jobs import Progress
 from ..._arrays.layout import MAX_AXES, Axes, Layout
@@ -18,6 +19,7 @@ from ...noise._sigma import Noise, Sigma, parse_sigma
 from .._methods import MethodName, named_method
 from .._types import DaskArray, FloatArray, LazyArray, Options
 from ..forward._blur import Blur
+from ..pipeline._report import Report
 from ..pipeline._restoration import Restoration
 from ._planner import DeblurringPlanner, NoiseSource
 from ._psf import normalised, warn_of_flaws, within_reach
@@ -39,6 +41,8 @@ def deblur(
     image: LazyArray,
     psf: ArrayLike | Mapping[int, ArrayLike],
     sigma: Sigma = None,
+    *,
+    return_report: Literal[False] = False,
     **options: Unpack[_Options],
 ) -> DaskArray: ...
 @overload
@@ -46,8 +50,28 @@ def deblur(
     image: ArrayLike,
     psf: ArrayLike | Mapping[int, ArrayLike],
     sigma: Sigma = None,
+    *,
+    return_report: Literal[False] = False,
     **options: Unpack[_Options],
 ) -> FloatArray: ...
+@overload
+def deblur(
+    image: LazyArray,
+    psf: ArrayLike | Mapping[int, ArrayLike],
+    sigma: Sigma = None,
+    *,
+    return_report: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[DaskArray, Report]: ...
+@overload
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | Mapping[int, ArrayLike],
+    sigma: Sigma = None,
+    *,
+    return_report: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[FloatArray, Report]: ...
 def deblur(
     image: ArrayLike | LazyArray,
     psf: ArrayLike | Mapping[int, ArrayLike],
@@ -63,7 +87,8 @@ def deblur(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> FloatArray | DaskArray:
+    return_report: bool = False,
+) -> FloatArray | DaskArray | tuple[FloatArray | DaskArray, Report]:
     """Undo a known blur, and remove noise.
 
     Saturated pixels count as "at least this". Hot pixels are replaced, and padding of one exact
@@ -112,12 +137,18 @@ def deblur(
         Number of threads. By default, all usable cores. The result does not depend on it.
     progress : callable, optional
         Called as ``progress(done, total)``. It may raise to cancel.
+    return_report : bool, optional
+        Also return a report, and warn if the result plainly does not explain the data.
 
     Returns
     -------
-    ndarray or dask array
+    result : ndarray or dask array
         In the shape and units of `image`: float64 if it is, else float32. For a dask or Zarr
         array it is a lazy dask array, and `progress` is not called.
+    report
+        Only with `return_report`. Print it to see each choice and the checks of the result. It has
+        the attributes `noise`, `residual` (in deviations of the noise) and `resolution` (the finest
+        period that the data support, in pixels), and the method `to_dict`.
 
     See Also
     --------
@@ -169,7 +200,7 @@ def deblur(
         background=background,
         channel_axis=channel_axis,
         axes=axes,
-    ).run(workers, progress)
+    ).run(workers, progress, bool(return_report))
 
 
 def prepare_deblur(
@@ -203,10 +234,14 @@ def prepare_deblur(
     layout.warn_of_colour(axes)
     source, noise = parse_sigma(sigma, Source(array, layout))
     periodic = choice(boundary, "boundary", get_args(Boundary)) == "wrap"
-    blurs = []
+    blurs, flaws = [], []
     for kernel, _ in (matched[c] for c in range(len(matched))):
-        warn_of_flaws(kernel)
+        with collecting() as own:
+            warn_of_flaws(kernel)
+        flaws += own
         blurs.append(Blur(kernel if periodic else within_reach(kernel, layout.extent), periodic))
+    for flaw in flaws:
+        warn(flaw)
     source, backgrounds = _parse_background(background, source)
     planner = DeblurringPlanner(
         prior=named_method(method).deblur(frame, layout.extent),
@@ -218,7 +253,7 @@ def prepare_deblur(
         adapts=named_method(method).adapts,
         noise_source=_noise_source(sigma, source),
     )
-    return Restoration(source, planner, noise)
+    return Restoration(source, planner, noise, warnings=tuple(flaws))
 
 
 def _noise_source(sigma: Sigma, source: Source) -> NoiseSource:

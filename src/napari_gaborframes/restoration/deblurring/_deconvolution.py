@@ -7,13 +7,13 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..forward._blur import Blur
-from ..pipeline._problem import Problem, Solver
+from ..pipeline._problem import Deblurrer, Fit, Problem, Solver
 from ._glow import smooth_background
 from ._rim import without_false_spots
 
 
 @dataclass(frozen=True, kw_only=True)
-class Deconvolution(Solver):
+class Deconvolution(Deblurrer):
     """Fits ``image = psf ⊛ specimen + background + noise``, with a specimen that is never negative.
 
     The background is smooth, and each solver gets it as the floor of its result. The result is the
@@ -27,24 +27,30 @@ class Deconvolution(Solver):
     level: float = -np.inf
     zero: float = -np.inf
 
-    def solve(self, problem: Problem, job: Job) -> Array:
+    def fit(self, problem: Problem, job: Job) -> Fit:
         floor = problem.clip(self._backgrounds(problem)) if self.finds_background else problem.floor
-        result = np.zeros_like(problem.observed)
+        result, predictions = np.zeros_like(problem.observed), []
         for (share, solver), part in job.each(self.shares):
-            result += np.float32(share) * solver.solve(replace(problem, floor=floor), part)
+            own, predict = solver.fit(replace(problem, floor=floor), part)
+            result += np.float32(share) * own
+            predictions.append((np.float32(share), predict))
         if not self.blur.periodic:
             for channel, observed, noise in zip(
                 result, problem.observed, problem.noise, strict=True
             ):
                 channel[...] = without_false_spots(channel, observed, noise, self.blur)
-        return problem.clip(result)
+        return Fit(problem.clip(result), lambda: np.sum([s * p() for s, p in predictions], axis=0))
+
+    def for_other_data(self) -> "Deconvolution":
+        return replace(self, shares=tuple((n, each.for_other_data()) for n, each in self.shares))
+
+    @property
+    def rim(self) -> tuple[int, ...]:
+        return self.blur.rim
 
     def _backgrounds(self, problem: Problem) -> Array:
-        levels = (np.array([self.level, self.zero]) - problem.offsets[0]) / problem.units[0]
+        level, zero = ((n - problem.offsets[0]) / problem.units[0] for n in (self.level, self.zero))
         channels = zip(problem.observed, problem.noise, strict=True)
         return np.array(
-            [
-                smooth_background(*each, self.blur, *levels.tolist(), problem.origin)
-                for each in channels
-            ]
+            [smooth_background(*each, self.blur, level, zero, problem.origin) for each in channels]
         )

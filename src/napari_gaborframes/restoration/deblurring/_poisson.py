@@ -13,7 +13,7 @@ from ...noise._model import ChannelNoise
 from ...shrinkage._learned import Learned, Passes
 from ...shrinkage._rule import Rule
 from ..forward._blur import Blur
-from ..pipeline._problem import Problem, Solver
+from ..pipeline._problem import Deblurrer, Fit, Problem
 from ._exposure import Exposure
 from ._light import balanced, brightest_around, with_light_of
 from ._richardson_lucy import RichardsonLucy, margins_for
@@ -55,7 +55,7 @@ class Denoised(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PoissonDeconvolution(Solver):
+class PoissonDeconvolution(Deblurrer):
     """Minimises ``Σ (A x + b - c log(A x + b)) + prior(x)`` over ``x ≥ 0``, for one channel.
 
     A is the blur. The counts c are the data above their background, on a pedestal b and over a
@@ -96,7 +96,7 @@ class PoissonDeconvolution(Solver):
             usual_background=usual_background,
         )
 
-    def solve(self, problem: Problem, job: Job) -> Array:
+    def fit(self, problem: Problem, job: Job) -> Fit:
         assert problem.floor is not None
         schedule, strength = self.schedule, self.noise_factor * problem.strength
         exposure, background = Exposure.of(problem), problem.floor[0]
@@ -130,7 +130,11 @@ class PoissonDeconvolution(Solver):
         grain = _GRAIN * strength
         smooth = _denoise_root(light, rule=self.rule, grain=grain, job=job, glare=_GLARE)
         result = balanced(smooth, light, residual, dark) * np.float32(gain) + background
-        return np.maximum(result, np.minimum(background, exposure.values.min()))[np.newaxis]
+        result = np.maximum(result, np.minimum(background, exposure.values.min()))
+        return Fit(result[np.newaxis], lambda: problem.observed - np.float32(gain) * residual)
+
+    def for_other_data(self) -> "PoissonDeconvolution":
+        return replace(self, denoised_scene=None)
 
     def _denoised(self, problem: Problem, job: Job) -> Array:
         scene, exposure, noise = self.denoised_scene, Exposure.of(problem), problem.noise[0]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ...frames._gabor import GaborFrame
 from ...shrinkage._learned import QUICK, Learned
@@ -13,7 +12,7 @@ from ...shrinkage._rule import Classical, Rule
 from ...shrinkage._threshold import threshold
 from ..forward._blur import Blur
 from ..forward._data_term import DataTerm
-from ..pipeline._problem import Problem, Solver
+from ..pipeline._problem import Deblurrer, Fit, Problem
 
 _FINAL_STEPS = 4
 _STEP_BEFORE = 0.25  # its share of the result: its blocks lay elsewhere, so it errs differently
@@ -56,7 +55,7 @@ LEARNED_SCHEDULES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class HalfQuadraticSplitting(Solver):
+class HalfQuadraticSplitting(Deblurrer):
     """Minimises ``|A x - y|² / 2σ² + prior(x)``, where A blurs and then drops missing pixels.
 
     This is the splitting of Geman and Yang, with the rule in place of the prior's proximal operator
@@ -81,7 +80,7 @@ class HalfQuadraticSplitting(Solver):
         rule = replace(rule, only=QUICK[2]) if blur.psf.ndim == 2 else rule
         return cls(rule=rule, blur=blur, schedule=LEARNED_SCHEDULES[blur.psf.ndim])
 
-    def solve(self, problem: Problem, job: Job) -> Array:
+    def fit(self, problem: Problem, job: Job) -> Fit:
         schedule, spectrum = self.schedule, problem.noise[0].spectrum
         data = DataTerm(
             problem.observed, problem.known, self.blur, workers=job.workers, spectrum=spectrum
@@ -113,4 +112,5 @@ class HalfQuadraticSplitting(Solver):
             estimate += _STEP_BEFORE * (previous - estimate)
             weight, tolerance = min(0.13 / noisiness, 2), tightening * sigma * _FINAL_TOLERANCE
             estimate = data.prox(estimate, weight, tolerance, job.silent())
-        return problem.clip(estimate)[data.inside]
+        estimate = problem.clip(estimate)
+        return Fit(estimate[data.inside], lambda: data.forward(estimate)[data.inside])

@@ -13,6 +13,7 @@ from ...frames._named import FrameName
 from ...noise._sigma import Sigma, parse_sigma
 from .._methods import MethodName, named_method
 from .._types import DaskArray, FloatArray, LazyArray, Options
+from ..pipeline._report import Report
 from ..pipeline._restoration import Restoration
 from ._planner import DenoisingPlanner
 
@@ -27,9 +28,37 @@ class _Options(Options, total=False):
 
 
 @overload
-def denoise(image: LazyArray, sigma: Sigma = None, **options: Unpack[_Options]) -> DaskArray: ...
+def denoise(
+    image: LazyArray,
+    sigma: Sigma = None,
+    *,
+    return_report: Literal[False] = False,
+    **options: Unpack[_Options],
+) -> DaskArray: ...
 @overload
-def denoise(image: ArrayLike, sigma: Sigma = None, **options: Unpack[_Options]) -> FloatArray: ...
+def denoise(
+    image: ArrayLike,
+    sigma: Sigma = None,
+    *,
+    return_report: Literal[False] = False,
+    **options: Unpack[_Options],
+) -> FloatArray: ...
+@overload
+def denoise(
+    image: LazyArray,
+    sigma: Sigma = None,
+    *,
+    return_report: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[DaskArray, Report]: ...
+@overload
+def denoise(
+    image: ArrayLike,
+    sigma: Sigma = None,
+    *,
+    return_report: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[FloatArray, Report]: ...
 def denoise(
     image: ArrayLike | LazyArray,
     sigma: Sigma = None,
@@ -42,7 +71,8 @@ def denoise(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> FloatArray | DaskArray:
+    return_report: bool = False,
+) -> FloatArray | DaskArray | tuple[FloatArray | DaskArray, Report]:
     """Remove noise from an image, volume, video or signal.
 
     Parameters
@@ -79,12 +109,18 @@ def denoise(
         Number of threads. By default, all usable cores. The result does not depend on it.
     progress : callable, optional
         Called as ``progress(done, total)``. It may raise to cancel.
+    return_report : bool, optional
+        Also return a report, and warn if the result plainly does not explain the data.
 
     Returns
     -------
-    ndarray or dask array
+    result : ndarray or dask array
         In the shape and units of `image`: float64 if it is, else float32. For a dask or Zarr
         array it is a lazy dask array, and `progress` is not called.
+    report
+        Only with `return_report`. Print it to see each choice and the checks of the result. It has
+        the attributes `noise`, `residual` (in deviations of the noise) and `resolution` (the finest
+        period that the data support, in pixels), and the method `to_dict`.
 
     See Also
     --------
@@ -137,7 +173,7 @@ def denoise(
         outliers=outliers,
         channel_axis=channel_axis,
         axes=axes,
-    ).run(workers, progress)
+    ).run(workers, progress, bool(return_report))
 
 
 def prepare_denoise(

@@ -1,6 +1,6 @@
 """Destriping."""
 
-from typing import Unpack, overload
+from typing import Literal, Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +10,7 @@ from ..._arrays.layout import Axes, Layout
 from ..._arrays.source import Source, as_array
 from ...noise._model import ChannelNoise
 from .._types import DaskArray, FloatArray, LazyArray, Options
+from ..pipeline._report import Report
 from ..pipeline._restoration import Restoration
 from ._planner import DestripingPlanner
 
@@ -20,12 +21,36 @@ class _Options(Options, total=False):
 
 @overload
 def destripe(
-    image: LazyArray, angle: float | None = None, **options: Unpack[_Options]
+    image: LazyArray,
+    angle: float | None = None,
+    *,
+    return_report: Literal[False] = False,
+    **options: Unpack[_Options],
 ) -> DaskArray: ...
 @overload
 def destripe(
-    image: ArrayLike, angle: float | None = None, **options: Unpack[_Options]
+    image: ArrayLike,
+    angle: float | None = None,
+    *,
+    return_report: Literal[False] = False,
+    **options: Unpack[_Options],
 ) -> FloatArray: ...
+@overload
+def destripe(
+    image: LazyArray,
+    angle: float | None = None,
+    *,
+    return_report: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[DaskArray, Report]: ...
+@overload
+def destripe(
+    image: ArrayLike,
+    angle: float | None = None,
+    *,
+    return_report: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[FloatArray, Report]: ...
 def destripe(
     image: ArrayLike | LazyArray,
     angle: float | None = None,
@@ -35,7 +60,8 @@ def destripe(
     axes: Axes = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> FloatArray | DaskArray:
+    return_report: bool = False,
+) -> FloatArray | DaskArray | tuple[FloatArray | DaskArray, Report]:
     """Remove parallel stripes: curtains, shadows, a sensor's banding, dead lines and scars.
 
     Their angle and strength are measured in each plane, and a plane without stripes comes back as
@@ -59,11 +85,17 @@ def destripe(
         entry along any other axis is treated alone.
     workers, progress
         As for `denoise`.
+    return_report : bool, optional
+        Also return a report.
 
     Returns
     -------
-    ndarray or dask array
+    result : ndarray or dask array
         As for `denoise`.
+    report
+        Only with `return_report`. Print it to see each choice and the checks of the result. It has
+        the attributes `noise`, `residual` (in deviations of the noise) and `resolution` (the finest
+        period that the data support, in pixels), and the method `to_dict`.
 
     See Also
     --------
@@ -94,7 +126,7 @@ def destripe(
     """
     return prepare_destripe(
         image, angle, strength=strength, channel_axis=channel_axis, axes=axes
-    ).run(workers, progress)
+    ).run(workers, progress, bool(return_report))
 
 
 def prepare_destripe(

@@ -67,6 +67,11 @@ class Blur:
         near = abs(np.arange(len(self.psf)) - self.peak[0]) <= 3 * self.widths[0]
         return float(np.interp(self.psf[near].sum(), _IN_FOCUS, (0, 1)))
 
+    @property
+    def rim(self) -> tuple[int, ...]:
+        """Along each axis, the pixels at a border whose light falls outside in good part."""
+        return tuple(0 if self.periodic else core // 2 for core in self.cores)
+
     def smoothed(self, array: Array) -> Array:
         """What the core of the blur makes of a smooth array, within each plane."""
         if array.size == 1 or not np.ptp(array):

@@ -4,10 +4,11 @@ import itertools
 import uuid
 from collections.abc import Callable, Mapping
 from operator import getitem
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
+from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
@@ -18,9 +19,17 @@ from ..._arrays.layout import Layout
 from ..._arrays.sample import Find, search, search_regions
 from ..._arrays.source import Index, Piece, Source, as_dask, unpack
 from ..._arrays.tiles import Tiling, Window
+from ._audit import Audit
 from ._plan import Plan
+from ._report import Scene
 
 _MakePlan = Callable[[list[Piece], list[Find | None], Job], Plan]
+
+
+class Graph(NamedTuple):
+    result: da.Array
+    residual: Any = None  # these two share its tasks, if it is audited
+    scenes: Any = None  # a delayed list
 
 
 def tiled_graph(
@@ -32,7 +41,8 @@ def tiled_graph(
     make_plan: _MakePlan,
     plans: Mapping[Index, Plan],
     workers: int | None,
-) -> da.Array:
+    audits: bool,
+) -> Graph:
     """`make_plan` gets the `windows` and the finds of each scene whose plan is not in `plans`."""
     layout, name, dtype = source.layout, f"{verb}-{uuid.uuid4().hex}", float_type(source.dtype)
     graph: dict[Any, Any] = {}
@@ -58,6 +68,7 @@ def tiled_graph(
     if workers is None:  # dask runs several tasks at once, if there are enough
         workers = max(count_workers(None) // (len(places) * len(layout.scene_indices())), 1)
 
+    scenes = []
     for index in layout.scene_indices():
         plan: Any = (f"plan-{name}", 0, *index)
         if index in plans:
@@ -69,20 +80,45 @@ def tiled_graph(
                 graph[key] = Task(key, search, read(index, region))
             finds = List(*map(TaskRef, keys))
             graph[plan] = Task(plan, _plan_scene, TaskRef(planner), pieces, finds, workers)
+        checks = []
         for place, tile in zip(places, tiling.windows(), strict=True):
             at = dict(zip((*layout.looped, *layout.axes), (*index, *place), strict=True))
             block = [at.get(axis, 0) for axis in range(len(chunks))]
             shape = tuple(sizes[i] for sizes, i in zip(chunks, block, strict=True))
             outer, inner = tiling.around(tile)
             inputs = TaskRef(plan), read(index, outer), outer, inner, layout, shape, dtype, workers
-            graph[name, *block] = Task((name, *block), _restore_block, *inputs)
+            if not audits:
+                graph[name, *block] = Task((name, *block), _restore_block, *inputs)
+                continue
+            both: Any = (f"audit-{name}", *block)
+            graph[both] = Task(both, _audited_block, *inputs)
+            for n, part in enumerate([name, f"residual-{name}", f"checks-{name}"]):
+                graph[part, *block] = Task((part, *block), getitem, TaskRef(both), n)
+            checks.append(TaskRef((f"checks-{name}", *block)))
+        if audits:
+            scene: Any = (f"scene-{name}", 0, *index)
+            graph[scene] = Task(scene, Scene.of, index, TaskRef(plan), List(*checks))
+            scenes.append(TaskRef(scene))
+    if audits:
+        graph[f"scenes-{name}"] = Task(f"scenes-{name}", list, List(*scenes))
 
     needed = [reader.array for reader in (image, *beside) if reader and not reader.stored]
-    layers = HighLevelGraph.from_collections(name, graph, needed)
-    result = da.Array(layers, name, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
-    # Where a tile spans a whole axis, the result is still cut as the image's chunks suggest.
-    finer = zip(layout.axes, wanted.edges(), strict=True)
-    return result.rechunk({a: tuple(np.diff(e).tolist()) for a, e in finer if len(chunks[a]) == 1})
+
+    def layers(key: str) -> HighLevelGraph:
+        return HighLevelGraph.from_collections(key, graph, needed)
+
+    def array(key: str, dtype: Any) -> da.Array:
+        made = da.Array(layers(key), key, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype))
+        # Where a tile spans a whole axis, the result is still cut as the image's chunks suggest.
+        finer = zip(layout.axes, wanted.edges(), strict=True)
+        return made.rechunk(
+            {a: tuple(np.diff(e).tolist()) for a, e in finer if len(chunks[a]) == 1}
+        )
+
+    if not audits:
+        return Graph(array(name, dtype))
+    every = Delayed(f"scenes-{name}", layers(f"scenes-{name}"))
+    return Graph(array(name, dtype), array(f"residual-{name}", np.float32), every)
 
 
 def _plan_scene(
@@ -101,11 +137,30 @@ def _restore_block(
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
     workers: int,
+    audit: Audit | None = None,
 ) -> Array:
     block = np.empty(shape, dtype)
     with running(workers) as job:
-        plan.carry_out(piece, outer, inner, layout.arrange(block)[(0,) * len(layout.looped)], job)
+        plan.carry_out(
+            piece, outer, inner, layout.arrange(block)[(0,) * len(layout.looped)], job, audit
+        )
     return block
+
+
+def _audited_block(
+    plan: Plan,
+    piece: Piece,
+    outer: Window,
+    inner: Window,
+    layout: Layout,
+    shape: tuple[int, ...],
+    *more: Any,
+) -> tuple[Array, Array, Audit]:
+    residual = np.empty(shape, np.float32)
+    audit = Audit(layout.arrange(residual)[(0,) * len(layout.looped)])
+    dtype, workers = more
+    block = _restore_block(plan, piece, outer, inner, layout, shape, dtype, workers, audit)
+    return block, residual, Audit(checks=audit.checks)
 
 
 class _Reader:

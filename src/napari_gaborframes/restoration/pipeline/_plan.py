@@ -15,8 +15,9 @@ from ...noise._camera import Camera, steadied
 from ...noise._model import ChannelNoise
 from ...noise.defects._detector import Defects
 from ...noise.defects._plateaus import Saturation
+from ._audit import Audit, Data
 from ._planner import Choice
-from ._problem import Mixing, Problem, Solver
+from ._problem import Mixing, Problem, Solver, Unchanged
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +123,7 @@ class Plan:
     strength: float
     fills_holes: bool
     nonnegative: bool
+    models_noise: bool
     warnings: tuple[str, ...]
 
     @property
@@ -149,6 +151,10 @@ class Plan:
             for choice, indices in ordered
         ]
 
+    def for_other_data(self) -> "Plan":
+        groups = (replace(group, solver=group.solver.for_other_data()) for group in self.groups)
+        return replace(self, groups=tuple(groups))
+
     def with_cameras(self, cameras: Sequence[Camera]) -> "Plan":
         groups = (
             replace(g, channels=tuple(replace(c, camera=cameras[c.index]) for c in g.channels))
@@ -157,9 +163,18 @@ class Plan:
         return replace(self, groups=tuple(groups))
 
     def carry_out(
-        self, piece: Piece, outer: Window, inner: Window, output: Array, job: Job
+        self,
+        piece: Piece,
+        outer: Window,
+        inner: Window,
+        output: Array,
+        job: Job,
+        audit: Audit | None = None,
     ) -> None:
-        """Restore the piece at `outer` in the scene, and write its `inner` window to `output`."""
+        """Restore the piece at `outer` in the scene, and write its `inner` window to `output`.
+
+        An `audit` gets the checks of that window.
+        """
         channels, given = self.channels, piece.values[:, *inner]
         piece = steadied([channel.camera for channel in channels if channel.camera], piece)
         piece = divided(piece, [channel.noise.magnitude for channel in channels])
@@ -173,7 +188,21 @@ class Plan:
             is_flat = not np.ptp(problem.observed)  # as deep within padding
             keeps_valid = group.keeps_valid or is_flat
             is_done = is_flat or (keeps_valid and problem.known is None)
-            solved = problem.observed if is_done else group.solver.solve(problem, share)
+            solved, predict = (Unchanged() if is_done else group.solver).fit(problem, share)
+            if audit is not None:
+                rim, predicted = group.solver.rim, predict()
+                for n, channel in enumerate(group.channels):
+                    c, noise = channel.index, channel.noise
+                    data = Data(
+                        piece.values[c],
+                        known[c],
+                        masks[c].valid,
+                        noise,
+                        channel.unit,
+                        channel.offset,
+                    )
+                    audit.check(c, data, problem, n, predicted[n], inner, rim, self.models_noise)
+            del predict  # it may hold much memory
             for channel, plane in zip(group.channels, solved, strict=True):
                 c, (valid, kept) = channel.index, masks[channel.index]
                 channel.denormalise(plane[inner], output[c])

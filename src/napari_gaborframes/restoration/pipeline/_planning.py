@@ -87,6 +87,7 @@ def make_plan(
         strength=planner.strength,
         fills_holes=planner.fills_holes,
         nonnegative=planner.nonnegative,
+        models_noise=planner.models_noise,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 

@@ -1,10 +1,11 @@
 """What a solver is given: plain float32 channels, and their noise."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -113,12 +114,41 @@ class Problem:
         return [field.times(self.sigma**-2) for field in self.fields]
 
 
+class Fit(NamedTuple):
+    result: Array
+    predict: Callable[[], Array]  # the data that it would give without noise. Only a report asks
+
+
 class Solver(ABC):
     """A frozen algorithm with all its settings. It decides nothing: its planner has done that."""
 
     @abstractmethod
     def solve(self, problem: Problem, job: Job) -> Array:
         """The restored channels, in the shape and the units of `problem.observed`."""
+
+    def fit(self, problem: Problem, job: Job) -> Fit:
+        """The same, with what it predicts. That is itself, unless the data are blurred."""
+        result = self.solve(problem, job)
+        return Fit(result, lambda: result)
+
+    def for_other_data(self) -> "Solver":
+        """Without any work that its planner has already done on the pixels of the scene."""
+        return self
+
+    @property
+    def rim(self) -> tuple[int, ...] | None:
+        """Along each axis, the pixels at a border that see too little of the specimen."""
+        return None
+
+
+class Deblurrer(Solver):
+    """A solver whose result is not what it predicts."""
+
+    @abstractmethod
+    def fit(self, problem: Problem, job: Job) -> Fit: ...
+
+    def solve(self, problem: Problem, job: Job) -> Array:
+        return self.fit(problem, job).result
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,12 @@ from ..._arrays.source import Index, Piece, Source
 from ..._arrays.tiles import Tiling, Window
 from ...noise._camera import Camera, noise_of, steadied
 from ...noise._sigma import Given
+from ._audit import Audit
 from ._plan import Plan
 from ._planner import Planner
 from ._planning import make_plan
+from ._repeats import repeating
+from ._report import Ledger, Report
 
 _WORKING_BYTES = 450e6
 _PREVIEW_PIXELS = 2**22
@@ -33,13 +36,32 @@ class Restoration:
     planner: Planner
     noise: Given  # None to estimate it for each scene
     plans: Mapping[Index, Plan] = field(default_factory=dict)  # of scenes that already have one
+    warnings: tuple[str, ...] = ()  # that the arguments drew
 
-    def run(self, workers: int | None, progress: Progress | None) -> Any:
-        """The result: a dask array for a lazy source, else a NumPy array."""
+    def run(self, workers: int | None, progress: Progress | None, report: bool = False) -> Any:
+        """The result: a dask array for a lazy source, else a NumPy array. Then any report."""
         if self.source.lazy:
-            return self._graph(None if workers is None else count_workers(workers))
+            return self._graph(None if workers is None else count_workers(workers), report)
+        if (repeats := repeating.get()) is not None:
+            return repeats.run(self, workers, report)
         with running(workers, progress) as job:
-            return self._compute(job)
+            return self.computed(job, report)
+
+    def computed(self, job: Job, report: bool = False) -> Any:
+        layout, dtype = self.source.layout, float_type(self.source.dtype)
+        require_memory(math.prod(layout.shape) * (dtype.itemsize + 4 * report), "The result")
+        result = np.empty(layout.shape, dtype)
+        ledger = Ledger(np.empty(layout.shape, np.float32)) if report else None
+        for index, tile, fill in self._tiles(job, ledger):
+            fill(layout.arrange(result)[index][:, *tile])
+        return result if ledger is None else (result, self.report(ledger))
+
+    def report(self, ledger: Ledger) -> Report:
+        """Of the tiles that are done. Making it issues its warning."""
+        name, layout = self.planner.name, self.source.layout
+        report = Report(name, layout, ledger.scenes, ledger.residual, _said=self.warnings)
+        report._warn()
+        return report
 
     @cached_property
     def tiling(self) -> Tiling:
@@ -62,38 +84,44 @@ class Restoration:
         return self._plan_from(list(map(read, self._windows)), finds, job)
 
     def restore_window(
-        self, index: Index, window: Window, plan: Plan, output: Array, job: Job
+        self,
+        index: Index,
+        window: Window,
+        plan: Plan,
+        output: Array,
+        job: Job,
+        audit: Audit | None = None,
     ) -> None:
         """Restore a part of a scene, reading as far around it as matters."""
         outer, inner = self.tiling.around(window)
-        plan.carry_out(self.source.read(index, outer), outer, inner, output, job)
+        plan.carry_out(self.source.read(index, outer), outer, inner, output, job, audit)
 
     def preview_window(
-        self, index: Index, window: Window, plan: Plan, output: Array, job: Job
+        self,
+        index: Index,
+        window: Window,
+        plan: Plan,
+        output: Array,
+        job: Job,
+        audit: Audit | None = None,
     ) -> None:
         """The same for a window that is no tile. Of a series, it reads more frames if it can."""
         outer, inner = self.tiling.around(window, _PREVIEW_PIXELS if plan.is_series else 0)
-        plan.carry_out(self.source.read(index, outer), outer, inner, output, job)
+        plan.carry_out(self.source.read(index, outer), outer, inner, output, job, audit)
 
-    def blocks(self, job: Job) -> Iterator[tuple[Window, Array]]:
+    def blocks(self, job: Job, ledger: Ledger | None = None) -> Iterator[tuple[Window, Array]]:
         """The result a tile at a time, each with its place. Even a lazy source is read here."""
         layout, dtype = self.source.layout, float_type(self.source.dtype)
-        for index, tile, fill in self._tiles(job):
+        for index, tile, fill in self._tiles(job, ledger):
             key = layout.key(index, tile)
             shape = [len(range(n)[part]) for n, part in zip(layout.shape, key, strict=True)]
             block = np.empty(shape, dtype)
             fill(layout.arrange(block)[(0,) * len(index)])
             yield key, block
 
-    def _compute(self, job: Job) -> Array:
-        layout, dtype = self.source.layout, float_type(self.source.dtype)
-        require_memory(math.prod(layout.shape) * dtype.itemsize, "The result")
-        result = np.empty(layout.shape, dtype)
-        for index, tile, fill in self._tiles(job):
-            fill(layout.arrange(result)[index][:, *tile])
-        return result
-
-    def _tiles(self, job: Job) -> Iterator[tuple[Index, Window, Callable[[Array], None]]]:
+    def _tiles(
+        self, job: Job, ledger: Ledger | None
+    ) -> Iterator[tuple[Index, Window, Callable[[Array], None]]]:
         """Each tile of each scene, with a function that writes its result to an output."""
         layout, tiles = self.source.layout, self.tiling.windows()
         for index, scene_job in job.each(layout.scene_indices()):
@@ -101,19 +129,29 @@ class Restoration:
                 (whole,) = tiles
                 piece = self.source.read(index, whole)
                 plan = self.plans.get(index) or self._plan_from([piece], (), job)
-                yield index, whole, partial(plan.carry_out, piece, whole, whole, job=scene_job)
+                audit = ledger.audit(layout, index, whole, plan) if ledger else None
+                yield (
+                    index,
+                    whole,
+                    partial(plan.carry_out, piece, whole, whole, job=scene_job, audit=audit),
+                )
                 continue
             plan = self.plan(index, job)
             for tile, share in scene_job.each(tiles):
-                yield index, tile, partial(self.restore_window, index, tile, plan, job=share)
+                audit = ledger.audit(layout, index, tile, plan) if ledger else None
+                yield (
+                    index,
+                    tile,
+                    partial(self.restore_window, index, tile, plan, job=share, audit=audit),
+                )
 
-    def _graph(self, workers: int | None) -> Any:
+    def _graph(self, workers: int | None, report: bool) -> Any:
         from ._lazy import tiled_graph
 
         # What is sent to the tasks that plan must not hold the data.
         empty = Source(np.empty(0, self.source.dtype), self.source.layout)
         bare = replace(self, source=empty, plans={})
-        return tiled_graph(
+        graph = tiled_graph(
             self.planner.name,
             self.source,
             self.tiling,
@@ -121,7 +159,13 @@ class Restoration:
             make_plan=bare._plan_from,
             plans=self.plans,
             workers=workers,
+            audits=report,
         )
+        if not report:
+            return graph.result
+        gather, name = graph.scenes.compute, self.planner.name
+        lazy = Report(name, self.source.layout, gather, graph.residual, True, _said=self.warnings)
+        return graph.result, lazy
 
     @cached_property
     def _patches(self) -> list[Window]:

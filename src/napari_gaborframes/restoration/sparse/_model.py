@@ -17,7 +17,7 @@ from ...noise._bands import BandNoise
 from ...shrinkage._rule import Halo, Rule
 from ..forward._blur import Blur
 from ..forward._data_term import DataTerm
-from ..pipeline._problem import Problem, Solver
+from ..pipeline._problem import Deblurrer, Fit, Problem, Solver
 
 _MARGIN = 12  # pixels of unknown image, which keep opposite borders apart
 _IMAGE_BYTES = 250  # of working memory for each pixel, beside that of the coefficients
@@ -64,14 +64,24 @@ class SparseDenoising(Solver):
 
 
 @dataclass(frozen=True)
-class SparseDeblurring(Solver):
+class SparseDeblurring(Deblurrer):
     """Minimises a sparse model with a blur as A. The model's class gives the details."""
 
     model: SparseModel
     blur: Blur
 
-    def solve(self, problem: Problem, job: Job) -> Array:
-        return self.model.deblur(problem, self.blur, job)
+    def fit(self, problem: Problem, job: Job) -> Fit:
+        result = self.model.deblur(problem, self.blur, job)
+
+        def predict() -> Array:
+            mirrored = DataTerm(result, None, self.blur)
+            return mirrored.forward(mirrored.guess)[mirrored.inside]
+
+        return Fit(result, predict)
+
+    @property
+    def rim(self) -> tuple[int, ...]:
+        return self.blur.rim
 
 
 @dataclass(frozen=True)
