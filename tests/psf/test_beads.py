@@ -60,3 +60,15 @@ def test_noise_leaves_no_light_in_empty_planes():
     stacks = (field(SINGLES, np.random.default_rng(seed)) for seed in range(3))
     stray = [psf.from_beads(stack, shape=(23, 21, 21))[np.r_[:4, -4:0]].sum() for stack in stacks]
     assert np.median(stray) < 0.003
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_beads_that_lean(seed):
+    """As in a light sheet before deskewing, where each plane has a peak of its own."""
+    rng, (z, y, x) = np.random.default_rng(seed), np.ogrid[-8:9, -7:8, -22:23]
+    true = np.exp(-(z**2) / 6.5 - (y**2 + (x - 2.5 * z) ** 2) / 3.4)
+    stack = np.zeros((17, 90, 90))
+    for row in (15, 60):
+        stack[:, row : row + 15, 22:67] += 1500 * true
+    found = psf.from_beads(rng.poisson(100 + stack), shape=true.shape)
+    assert np.corrcoef(found.ravel(), true.ravel())[0, 1] > 0.95

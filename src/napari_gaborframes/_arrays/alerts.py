@@ -21,6 +21,11 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
+def collected() -> list[str]:
+    """The warnings that are being gathered, so far."""
+    return list(_collected.get() or ())
+
+
 @contextmanager
 def collecting() -> Iterator[list[str]]:
     """Gather the warnings of this thread, each once, instead of issuing them."""

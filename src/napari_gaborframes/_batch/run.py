@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._arrays.alerts import collecting
+from .._arrays.alerts import collected, collecting
 from .._arrays.jobs import Progress, running
 from .._arrays.memory import require_memory
 from .._arrays.rounding import converted
@@ -19,6 +19,7 @@ from .._io.stack import Stack
 from ..restoration.pipeline._plan import Plan
 from ..restoration.pipeline._restoration import Restoration
 from .paths import Input, Targets, inputs_in, require_disk
+from .reports import Reports
 from .slices import joined
 
 
@@ -67,6 +68,7 @@ class Batch:
     dataset: str | None = None  # within an HDF5 file
     call: str = ""  # to record in the results
     also_read: Sequence[Path] = ()  # such as a PSF, which no output may replace
+    reports: Reports | None = None
 
     def run(self, given: Sequence[Path], output: Path) -> bool:
         """Return whether every file succeeded."""
@@ -92,7 +94,11 @@ class Batch:
             except Exception as error:  # decoders raise all kinds, and the batch must go on
                 cause = " ".join(str(error).split()) or type(error).__name__
                 self.reporter.failed(source.path, cause)
+                if self.reports:
+                    self.reports.failed(source.path, cause)
                 succeeded = False
+        if self.reports:
+            self.reports.write_page(output, self.reporter.wrote)
         return succeeded
 
     def _restore_file(self, source: Input, paths: list[Path], targets: Targets) -> set[Path]:
@@ -116,6 +122,8 @@ class Batch:
         keep = self.keep_type or (kind.types and "f4" not in kind.types)
         dtype = np.dtype(stack.data.dtype if keep else np.float32).newbyteorder("=")
         kind.require(stack.layout, dtype)
+        if self.reports:
+            self.reports.claim(target)
         pixels = math.prod(image.shape)
         if not (kind.streams and is_lazy(image)):
             copy = 0 if dtype == np.float32 else dtype.itemsize
@@ -142,11 +150,24 @@ class Batch:
             Started(source, stack.layout, image.shape, origin, together, apart, plan)
         )
         with self.reporter.progress(lazy=is_lazy(image)) as progress:
-            result = replace(restoration, plans={scenes[0]: plan}).run(None, progress)
+            planned, report = replace(restoration, plans={scenes[0]: plan}), None
+            result = planned.run(None, progress, self.reports is not None)
+            if self.reports:
+                result, report = result
             result = result if alpha is None else np.concatenate([result, alpha], colour)
             data, limits = converted(result, dtype, stack.blank or 0), _limits(image)
             write(target, replace(stack, data=data, limits=limits), kind)
         self.reporter.wrote(target)
+        if self.reports and report:
+            report = report._with(next(iter(stack.micrometres("X") or ()), None), collected())
+            after = _stored(target, result) if is_lazy(result) else result
+            self.reports.add(source, target, report, stack.layout, image, after)
+
+
+def _stored(target: Path, result: Any) -> Any:
+    """Reading a part of a lazy result back is quicker than computing it again."""
+    stack = read(target)[0]
+    return stack.masked() if stack.data.shape == result.shape else result
 
 
 def _limits(image: Any) -> tuple[float, float]:

@@ -96,6 +96,12 @@ def _parser() -> argparse.ArgumentParser:
         add("--recursive", action="store_true", help="mirror the folders within a folder too")
         add("--dataset", metavar="NAME", help="the array to take from an HDF5 file")
         add("--overwrite", action="store_true", help="replace outputs instead of skipping them")
+        if task != "inpaint":
+            add(
+                "--report",
+                action="store_true",
+                help="also write a JSON report beside each result, and one HTML page for the run",
+            )
         add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     commands.add_parser("demo", help="denoise a sample, and show it in napari")
     return parser

@@ -15,6 +15,7 @@ from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
 from .._arrays.jobs import Progress
+from .._batch.reports import Reports
 from .._batch.run import Batch, Started
 from .._io.formats import read
 from .._io.stack import Stack
@@ -69,6 +70,7 @@ def restore(options: Namespace, call: str) -> int:
         dataset=options.dataset,
         call=call,
         also_read=list(files.values()),
+        reports=Reports(call, options.overwrite) if given.get("report") else None,
     )
     tell_once = cache(lambda: tqdm.write(f"{NOTICE}. This takes a few seconds."))
     compiling.listeners.add(tell_once)

@@ -13,6 +13,7 @@ from ..restoration.denoising._denoise import denoise
 _CERTAIN = 8  # a peak must stand this many standard deviations above the noise
 _FAINTEST = 0.03  # of the brightest peak
 _MOST_PEAKS, _MOST_BEADS = 2000, 40
+_RIDGE = 0.7  # of a peak. Between two beads, the light falls lower
 _RING = 1 / 3  # a peak this much fainter than one beside it is taken for a part of its pattern
 # Beads of one batch are alike. One that exceeds the typical by these factors is a clump.
 _BRIGHTER, _WIDER = 1.6, 1.15
@@ -131,13 +132,25 @@ def _find(volume: Array) -> list[_Bead]:
     peaks = ndimage.maximum_position(brightest, labels, range(1, count + 1)) if count else []
     full, found = _full_well(volume), list[_Bead]()
     for y, x in sorted(peaks, key=lambda peak: -brightest[peak])[:_MOST_PEAKS]:
-        bead = _measure(volume, np.array([focus[y, x], y, x]), full)
+        peak = np.array([focus[y, x], y, x])
+        if any(_is_flank(smooth, peak, other) for other in found[: 5 * _MOST_BEADS]):
+            continue
+        bead = _measure(volume, peak, full)
         if bead.height > 0 and not any(
             bead.height < _RING * other.height and _apart(bead, other) < 2 * _ALONE * other.width
             for other in found[: 5 * _MOST_BEADS]
         ):
             found.append(bead)
     return found
+
+
+def _is_flank(smooth: Array, peak: Array, bead: _Bead) -> bool:
+    """A bead that leans, as in a light sheet before deskewing, has a peak in each of its planes."""
+    apart = bead.place - peak
+    if abs(apart[0]) < 0.4 or np.hypot(*apart[1:]) > 3 * _ALONE * bead.width:
+        return False
+    line = peak[:, np.newaxis] + apart[:, np.newaxis] * np.linspace(0, 1, 32)
+    return bool(ndimage.map_coordinates(smooth, line, order=1).min() > _RIDGE * smooth[*peak])
 
 
 def _full_well(volume: Array) -> float:

@@ -41,6 +41,10 @@ class Deconvolution(Deblurrer):
                 channel[...] = without_false_spots(channel, observed, noise, self.blur)
         return Fit(problem.clip(result), lambda: np.sum([s * p() for s, p in predictions], axis=0))
 
+    @property
+    def allowed_misfit(self) -> float:
+        return max(solver.allowed_misfit for _, solver in self.shares)
+
     def for_other_data(self) -> "Deconvolution":
         return replace(self, shares=tuple((n, each.for_other_data()) for n, each in self.shares))
 

@@ -80,6 +80,10 @@ class HalfQuadraticSplitting(Deblurrer):
         rule = replace(rule, only=QUICK[2]) if blur.psf.ndim == 2 else rule
         return cls(rule=rule, blur=blur, schedule=LEARNED_SCHEDULES[blur.psf.ndim])
 
+    @property
+    def allowed_misfit(self) -> float:
+        return self.psf_error
+
     def fit(self, problem: Problem, job: Job) -> Fit:
         schedule, spectrum = self.schedule, problem.noise[0].spectrum
         data = DataTerm(

@@ -12,7 +12,7 @@ from ...noise._find import find_noise
 from ...noise._model import ChannelNoise
 from ...noise.defects._plateaus import Saturation
 from ._check import Check, spectrum_of, unexplained
-from ._problem import Problem
+from ._problem import Problem, Solver
 
 _SIDE = 192  # of the part whose noise is measured, if the verb has not done that
 _LEAST_SATURATED = 3  # pixels. Two may share the highest count by chance
@@ -42,7 +42,7 @@ class Audit:
         member: int,
         predicted: Array,
         inner: Window,
-        rim: tuple[int, ...] | None,
+        solver: Solver,
         models_noise: bool,
     ) -> None:
         """The channel is that `member` of the `problem`."""
@@ -54,13 +54,14 @@ class Audit:
         # A noise that depends on the place is measured there, so it must still be in the image.
         is_local = noise.unevenness is not None and noise.places is None
         variance = noise.field(observed if is_local else predicted).within(inner).variance
-        deviation = np.sqrt(np.where(variance > 0, variance, np.inf), dtype=np.float32)
+        allowed = variance + (solver.allowed_misfit * problem.contrast) ** 2
+        deviation = np.sqrt(np.where(allowed > 0, allowed, np.inf), dtype=np.float32)
         residual = (problem.observed[member][inner] - predicted[inner]) / deviation
 
         valid = np.ones(residual.shape, bool) if data.valid is None else data.valid[inner]
         known = residual.size if data.known is None else int(data.known[inner].sum())
         measured = valid & ~_saturated(data)[inner]
-        tested = measured & _within(rim, observed.shape)[inner] & models_noise
+        tested = measured & _within(solver.rim, observed.shape)[inner] & models_noise
         start = [n + (part.start or 0) for n, part in zip(problem.origin, inner, strict=False)]
         flagged, places = unexplained(residual, tested, noise, 2 * noise.gain / deviation, start)
         self.checks[channel] = Check(

@@ -16,6 +16,9 @@ from ...noise._model import ChannelNoise
 
 CLEAR = 6  # deviations by which a block's mean residual must miss 0. Noise hardly ever does
 _SIDES = (2, 4, 8, 16)  # of those blocks, within a plane
+_LEAST_FOR_ENERGY = 64  # pixels in a block
+_MOST_SQUARE = 16  # so that a lone noisy pixel counts for little
+_TOLERATED = 1.2  # the factor by which a model of the noise's variance may be locally wrong
 _MOST_PLACES = 5
 _SIDE, _PLANES, _RINGS = 256, 3, 64  # of the spectrum
 # The signal's power over the noise's at which two halves of the data would correlate by 1/7, the
@@ -26,7 +29,7 @@ _SUPPORTED = 1 / 3
 class Place(NamedTuple):
     """The middle of a block where the residual is not noise."""
 
-    deviations: float  # positive if the result lacks light there
+    deviations: float  # negative if the result has too much light there
     position: tuple[int, ...]  # along the axes that were restored together
 
 
@@ -94,16 +97,27 @@ def unexplained(
     plane = min(residual.ndim, 2)
     means, shares = residual * measured, measured
     skewness = np.broadcast_to(np.float32(skewness), residual.shape)
+    squares = np.minimum(means**2, _MOST_SQUARE)
     flagged, places = np.zeros(binned(means, [2] * plane).shape, bool), []
     for side in (side for side in _SIDES if side <= min(residual.shape[-plane:])):
-        means, shares, skewness = (binned(a, [2] * plane) for a in (means, shares, skewness))
+        means, squares, shares, skewness = (
+            binned(a, [2] * plane) for a in (means, squares, shares, skewness)
+        )
         root = np.sqrt(
             np.maximum(shares * side**plane, 1) * np.float32(_colour(noise, side, residual.ndim))
         )
         scores = means * side**plane / root
+        if abs(scores).max(initial=0) > CLEAR:
+            scores = _as_if_normal(scores, skewness / root)
+        if side**plane >= _LEAST_FOR_ENERGY:  # erased texture has no mean
+            energy = _excess_energy(
+                squares,
+                shares,
+                side**plane / _colour(noise, 4, residual.ndim) / (1 + skewness**2 / 4),
+            )
+            scores = np.where(energy > abs(scores), energy, scores)
         if abs(scores).max(initial=0) <= CLEAR:
             continue
-        scores = _as_if_normal(scores, skewness / root)
         hit = abs(scores) > CLEAR
         for axis in range(-plane, 0):
             hit = hit.repeat(side // 2, axis)
@@ -160,6 +174,13 @@ def _as_if_normal(scores: Array, skewness: Array) -> Array:
     """Few photons have a long upper tail, which a cube root takes out (Wilson and Hilferty)."""
     skewness = np.maximum(skewness, 1e-3)
     return np.where(scores < 0, scores, 6 / skewness * (np.cbrt(1 + skewness * scores / 2) - 1))
+
+
+def _excess_energy(squares: Array, shares: Array, freedom: Array) -> Array:
+    """How far each block's mean square exceeds that of noise or of most blocks, in deviations."""
+    means = squares / np.maximum(shares, 0.5)
+    ratios, spread = means / (_TOLERATED * max(float(np.median(means)), 1)), 2 / (9 * freedom)
+    return np.asarray((np.cbrt(ratios) - 1 + spread) / np.sqrt(spread))
 
 
 def _worst(places: list[Place]) -> tuple[Place, ...]:

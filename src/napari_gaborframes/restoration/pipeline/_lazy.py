@@ -3,6 +3,7 @@
 import itertools
 import uuid
 from collections.abc import Callable, Mapping
+from functools import partial
 from operator import getitem
 from typing import Any, NamedTuple
 
@@ -21,15 +22,16 @@ from ..._arrays.source import Index, Piece, Source, as_dask, unpack
 from ..._arrays.tiles import Tiling, Window
 from ._audit import Audit
 from ._plan import Plan
-from ._report import Scene
+from ._report import Ledger, Scene
 
 _MakePlan = Callable[[list[Piece], list[Find | None], Job], Plan]
 
 
 class Graph(NamedTuple):
     result: da.Array
-    residual: Any = None  # these two share its tasks, if it is audited
-    scenes: Any = None  # a delayed list
+    # If it is audited, these share its tasks.
+    residual: Any = None
+    gather: Callable[[], list[Scene]] = list
 
 
 def tiled_graph(
@@ -68,7 +70,7 @@ def tiled_graph(
     if workers is None:  # dask runs several tasks at once, if there are enough
         workers = max(count_workers(None) // (len(places) * len(layout.scene_indices())), 1)
 
-    scenes = []
+    ledger, checks = Ledger(), []
     for index in layout.scene_indices():
         plan: Any = (f"plan-{name}", 0, *index)
         if index in plans:
@@ -80,7 +82,6 @@ def tiled_graph(
                 graph[key] = Task(key, search, read(index, region))
             finds = List(*map(TaskRef, keys))
             graph[plan] = Task(plan, _plan_scene, TaskRef(planner), pieces, finds, workers)
-        checks = []
         for place, tile in zip(places, tiling.windows(), strict=True):
             at = dict(zip((*layout.looped, *layout.axes), (*index, *place), strict=True))
             block = [at.get(axis, 0) for axis in range(len(chunks))]
@@ -91,16 +92,12 @@ def tiled_graph(
                 graph[name, *block] = Task((name, *block), _restore_block, *inputs)
                 continue
             both: Any = (f"audit-{name}", *block)
-            graph[both] = Task(both, _audited_block, *inputs)
+            graph[both] = Task(both, _audited_block, ledger, both, index, *inputs)
             for n, part in enumerate([name, f"residual-{name}", f"checks-{name}"]):
                 graph[part, *block] = Task((part, *block), getitem, TaskRef(both), n)
             checks.append(TaskRef((f"checks-{name}", *block)))
-        if audits:
-            scene: Any = (f"scene-{name}", 0, *index)
-            graph[scene] = Task(scene, Scene.of, index, TaskRef(plan), List(*checks))
-            scenes.append(TaskRef(scene))
     if audits:
-        graph[f"scenes-{name}"] = Task(f"scenes-{name}", list, List(*scenes))
+        graph[f"scenes-{name}"] = Task(f"scenes-{name}", list, List(*checks))
 
     needed = [reader.array for reader in (image, *beside) if reader and not reader.stored]
 
@@ -118,7 +115,8 @@ def tiled_graph(
     if not audits:
         return Graph(array(name, dtype))
     every = Delayed(f"scenes-{name}", layers(f"scenes-{name}"))
-    return Graph(array(name, dtype), array(f"residual-{name}", np.float32), every)
+    gather = partial(_scenes, ledger, len(checks), every)
+    return Graph(array(name, dtype), array(f"residual-{name}", np.float32), gather)
 
 
 def _plan_scene(
@@ -148,19 +146,21 @@ def _restore_block(
 
 
 def _audited_block(
-    plan: Plan,
-    piece: Piece,
-    outer: Window,
-    inner: Window,
-    layout: Layout,
-    shape: tuple[int, ...],
-    *more: Any,
-) -> tuple[Array, Array, Audit]:
+    ledger: Ledger, key: Any, index: Index, plan: Plan, *inputs: Any
+) -> tuple[Array, Array, Scene]:
+    piece, outer, inner, layout, shape, dtype, workers = inputs
     residual = np.empty(shape, np.float32)
     audit = Audit(layout.arrange(residual)[(0,) * len(layout.looped)])
-    dtype, workers = more
     block = _restore_block(plan, piece, outer, inner, layout, shape, dtype, workers, audit)
-    return block, residual, Audit(checks=audit.checks)
+    ledger.tiles[key] = Scene.of(index, plan, audit)
+    return block, residual, ledger.tiles[key]
+
+
+def _scenes(ledger: Ledger, count: int, every: Any) -> list[Scene]:
+    """If this process has computed the result, the checks are there already."""
+    if len(ledger.tiles) == count:
+        return [ledger.tiles[key] for key in sorted(ledger.tiles)]
+    return list(every.compute())
 
 
 class _Reader:

@@ -190,7 +190,7 @@ class Plan:
             is_done = is_flat or (keeps_valid and problem.known is None)
             solved, predict = (Unchanged() if is_done else group.solver).fit(problem, share)
             if audit is not None:
-                rim, predicted = group.solver.rim, predict()
+                predicted = predict()
                 for n, channel in enumerate(group.channels):
                     c, noise = channel.index, channel.noise
                     data = Data(
@@ -201,7 +201,9 @@ class Plan:
                         channel.unit,
                         channel.offset,
                     )
-                    audit.check(c, data, problem, n, predicted[n], inner, rim, self.models_noise)
+                    audit.check(
+                        c, data, problem, n, predicted[n], inner, group.solver, self.models_noise
+                    )
             del predict  # it may hold much memory
             for channel, plane in zip(group.channels, solved, strict=True):
                 c, (valid, kept) = channel.index, masks[channel.index]

@@ -131,6 +131,11 @@ class Solver(ABC):
         result = self.solve(problem, job)
         return Fit(result, lambda: result)
 
+    @property
+    def allowed_misfit(self) -> float:
+        """What it expects to leave beside the noise, over the scene's contrast."""
+        return 0
+
     def for_other_data(self) -> "Solver":
         """Without any work that its planner has already done on the pixels of the scene."""
         return self

@@ -2,9 +2,11 @@
 
 import html
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ... import __version__
@@ -12,15 +14,14 @@ from ..._arrays.alerts import warn
 from ..._arrays.checks import Array
 from ..._arrays.layout import Layout
 from ..._arrays.source import Index
-from ..._arrays.tiles import Window
 from ...noise._sigma import Noise
 from ._audit import Audit
 from ._check import Check, Place
 from ._plan import Plan
 from ._planner import Choice
 
-_PLAIN_SHARE, _PLAIN_PLACE = 0.02, 15  # of the pixels, and deviations at one place
-_LARGE = 1.4  # the RMS of a residual that no error of the noise's estimate explains
+_PLAIN_SHARE, _PLAIN_PLACE = 0.01, 11  # of the pixels, and deviations at one place
+_LARGE = 1.45  # the RMS of a residual that no error of the noise's estimate explains
 _ADVICE = {
     "denoise": "Structure was removed there: lower strength, or check sigma.",
     "deblur": "The PSF may be wrong, the background too high, or strength too high.",
@@ -28,7 +29,7 @@ _ADVICE = {
 
 
 class Scene(NamedTuple):
-    """What is kept of a plan and of the checks of its tiles."""
+    """What is kept of a plan, and of the checks of one tile or of all."""
 
     at: Index  # along the looped axes
     choices: tuple[Choice, ...]
@@ -37,35 +38,33 @@ class Scene(NamedTuple):
     checks: tuple[Check, ...]  # for each channel
 
     @classmethod
-    def of(cls, at: Index, plan: Plan, audits: Sequence[Audit]) -> "Scene":
-        channels = range(len(plan.channels))
-        checks = tuple(Check.total([audit.checks[c] for audit in audits]) for c in channels)
+    def of(cls, at: Index, plan: Plan, audit: Audit) -> "Scene":
+        """As far as one tile shows it."""
+        checks = tuple(audit.checks[c] for c in range(len(plan.channels)))
         rims = [group.solver.rim for group in plan.groups if group.solver.rim]
         rim = tuple(map(max, zip(*rims, strict=True))) if rims else None
         return cls(at, tuple(plan.choices), plan.warnings, rim, checks)
 
 
+def _joined(tiles: Iterable[Scene]) -> list[Scene]:
+    """One entry for each scene."""
+    scenes = []
+    for _, group in groupby(sorted(tiles, key=attrgetter("at")), attrgetter("at")):
+        first, *_ = parts = list(group)
+        channels = zip(*(part.checks for part in parts), strict=True)
+        scenes.append(first._replace(checks=tuple(map(Check.total, channels))))
+    return scenes
+
+
+@dataclass
 class Ledger:
-    """Hands out an audit for each tile, scene after scene, and keeps only their sums."""
+    """Keeps the checks of the tiles that are done."""
 
-    def __init__(self, residual: Array | None = None) -> None:
-        self.residual = residual  # in the shape of the image, if it is wanted
-        self._done: list[Scene] = []
-        self._open: tuple[Index, Plan, list[Audit]] | None = None
+    residual: Array | None = None  # in the shape of the image, if it is wanted
+    tiles: dict[Any, Scene] = field(default_factory=dict)
 
-    def audit(self, layout: Layout, at: Index, window: Window, plan: Plan) -> Audit:
-        if self._open is None or self._open[0] != at:
-            self.scenes()
-            self._open = at, plan, []
-        residual = None if self.residual is None else layout.arrange(self.residual)[at][:, *window]
-        self._open[2].append(audit := Audit(residual))
-        return audit
-
-    def scenes(self) -> list[Scene]:
-        if self._open is not None:
-            self._done.append(Scene.of(*self._open))
-            self._open = None
-        return self._done
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ledger, ()  # what another process adds would never come back
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -160,7 +159,7 @@ class Report:
 
     @cached_property
     def _scenes(self) -> list[Scene]:
-        vars(self)["_scenes"] = scenes = list(self._gather())
+        vars(self)["_scenes"] = scenes = _joined(self._gather())
         if self._is_lazy:
             self._warn()
         return scenes

@@ -23,7 +23,7 @@ from ._plan import Plan
 from ._planner import Planner
 from ._planning import make_plan
 from ._repeats import repeating
-from ._report import Ledger, Report
+from ._report import Ledger, Report, Scene
 
 _WORKING_BYTES = 450e6
 _PREVIEW_PIXELS = 2**22
@@ -59,7 +59,9 @@ class Restoration:
     def report(self, ledger: Ledger) -> Report:
         """Of the tiles that are done. Making it issues its warning."""
         name, layout = self.planner.name, self.source.layout
-        report = Report(name, layout, ledger.scenes, ledger.residual, _said=self.warnings)
+        report = Report(
+            name, layout, list(ledger.tiles.values()).copy, ledger.residual, _said=self.warnings
+        )
         report._warn()
         return report
 
@@ -129,21 +131,34 @@ class Restoration:
                 (whole,) = tiles
                 piece = self.source.read(index, whole)
                 plan = self.plans.get(index) or self._plan_from([piece], (), job)
-                audit = ledger.audit(layout, index, whole, plan) if ledger else None
-                yield (
-                    index,
-                    whole,
-                    partial(plan.carry_out, piece, whole, whole, job=scene_job, audit=audit),
-                )
+                fill = partial(plan.carry_out, piece, whole, whole, job=scene_job)
+                yield index, whole, self._audited(fill, ledger, index, whole, plan)
                 continue
             plan = self.plan(index, job)
             for tile, share in scene_job.each(tiles):
-                audit = ledger.audit(layout, index, tile, plan) if ledger else None
-                yield (
-                    index,
-                    tile,
-                    partial(self.restore_window, index, tile, plan, job=share, audit=audit),
-                )
+                fill = partial(self.restore_window, index, tile, plan, job=share)
+                yield index, tile, self._audited(fill, ledger, index, tile, plan)
+
+    def _audited(
+        self,
+        fill: Callable[..., None],
+        ledger: Ledger | None,
+        index: Index,
+        tile: Window,
+        plan: Plan,
+    ) -> Callable[[Array], None]:
+        if ledger is None:
+            return fill
+
+        def fill_and_check(output: Array) -> None:
+            whole, arrange = ledger.residual, self.source.layout.arrange
+            fill(
+                output,
+                audit=(audit := Audit(None if whole is None else arrange(whole)[index][:, *tile])),
+            )
+            ledger.tiles[len(ledger.tiles)] = Scene.of(index, plan, audit)
+
+        return fill_and_check
 
     def _graph(self, workers: int | None, report: bool) -> Any:
         from ._lazy import tiled_graph
@@ -163,7 +178,7 @@ class Restoration:
         )
         if not report:
             return graph.result
-        gather, name = graph.scenes.compute, self.planner.name
+        gather, name = graph.gather, self.planner.name
         lazy = Report(name, self.source.layout, gather, graph.residual, True, _said=self.warnings)
         return graph.result, lazy
 
