@@ -159,7 +159,7 @@ def _window(report: Report, layout: str, shape: tuple[int, ...]) -> tuple[slice,
 def _plane(image: Any, window: tuple[slice, ...], layout: str) -> Array:
     """With the axes (y, x, colour)."""
     part = image[window]
-    values = np.ma.filled(
+    values: Array = np.ma.filled(
         np.ma.asarray(part.compute() if hasattr(part, "compute") else part, float), np.nan
     )
     order = [layout.index(letter) for letter in "YXS" if letter in layout]

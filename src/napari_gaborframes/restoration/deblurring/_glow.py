@@ -42,7 +42,7 @@ def smooth_background(
         glow = np.maximum(glow - (1 - blur.sectioning) * lasting.clip(0), level)
     glow = _gentle(np.maximum(glow, least, dtype=np.float32), _STEEPEST * deviation)
     # A small dark object lowers the floor only around itself.
-    depths = (glow - bins - _NOISE_DIP * deviation).clip(0)
+    depths = (glow - bins) * ((glow - bins) / deviation - _NOISE_DIP + 1).clip(0, 1)
     glow -= _DEEPER * ndimage.gaussian_filter(ndimage.maximum_filter(depths, 5), 1)
     return _enlarged(np.maximum(glow, least, dtype=np.float32), image)
 

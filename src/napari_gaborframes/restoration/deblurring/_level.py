@@ -57,7 +57,7 @@ def find_level(
     if darkest == np.inf or darkest <= floor:
         return Level(floor, floor, solver)
     zero, gain = _photon_scale(sample, noise, darkest)
-    zero = min(zero, darkest - LEAST_BACKGROUND * gain)
+    zero = min(zero, darkest) - LEAST_BACKGROUND * gain  # a pedestal, which the fit needs
     noise, blur = noise.scaled(zero, gain), solver.blur
     exposure = _darkest_exposure(_exposures(sample, saturation, zero, gain))
     denoised = exposure.denoised(noise, solver.rule, solver.schedule.raw, solver.noise_factor, job)

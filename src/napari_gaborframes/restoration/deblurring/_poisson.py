@@ -43,8 +43,8 @@ class Schedule(NamedTuple):
 def _schedule(blur: Blur) -> Schedule:
     if blur.psf.ndim < 3:
         return Schedule(rounds=4, steps=12, raw=0.1, grain=5)
-    haze = 1 - blur.sectioning  # which takes more steps to gather
-    steps, raw = round(12 + 10 * haze), 0.1 + 0.1 * haze
+    spread = 1 - blur.compactness  # haze, or a slanted core, takes more steps to gather
+    steps, raw = round(12 + 10 * spread), 0.1 + 0.1 * spread
     return Schedule(rounds=4, steps=steps, raw=raw, grain=9, passes=((0, 0),))
 
 

@@ -20,6 +20,8 @@ def without_false_spots(result: Array, observed: Array, noise: ChannelNoise, blu
     """
     result = result.copy()
     for axis, width in enumerate(blur.widths):
+        # Under haze, the data are no guide to what the first and the last plane hold.
+        rise = _RISE * (blur.sectioning if axis < result.ndim - 2 else 1)
         depth = min(round(_DEPTH * width), result.shape[axis] // _LONGEST)
         for end in (slice(None), slice(None, None, -1)) if depth else ():
             rim, data = (
@@ -28,5 +30,5 @@ def without_false_spots(result: Array, observed: Array, noise: ChannelNoise, blu
             # A structure may cross the rim at a slant.
             inside = ndimage.maximum_filter(rim[depth : depth + 1], 2 * depth + 1)
             most = np.maximum(ndimage.gaussian_filter(data, 1)[:depth], inside)
-            rim[:depth] -= np.clip(rim[:depth] - most, 0, _RISE * noise.deviation(most))
+            rim[:depth] -= np.clip(rim[:depth] - most, 0, rise * noise.deviation(most))
     return result

@@ -62,9 +62,16 @@ class Blur:
     @cached_property
     def sectioning(self) -> float:
         """From 0 for a widefield PSF, whose light reaches all planes, to 1 for one without haze."""
-        if self.psf.ndim < 3:
-            return 1
-        near = abs(np.arange(len(self.psf)) - self.peak[0]) <= 3 * self.widths[0]
+        return 1 if self.psf.ndim < 3 else self._focused(axes=1)
+
+    @cached_property
+    def compactness(self) -> float:
+        """The same along all axes, so that it is 0 for a PSF that leans too."""
+        return self._focused(axes=self.psf.ndim)
+
+    def _focused(self, axes: int) -> float:
+        reaches = zip(self.peak[:axes], (int(3 * width) for width in self.widths), strict=False)
+        near = tuple(slice(max(at - reach, 0), at + reach + 1) for at, reach in reaches)
         return float(np.interp(self.psf[near].sum(), _IN_FOCUS, (0, 1)))
 
     @property

@@ -20,7 +20,8 @@ from ._check import Check, Place
 from ._plan import Plan
 from ._planner import Choice
 
-_PLAIN_SHARE, _PLAIN_PLACE = 0.01, 11  # of the pixels, and deviations at one place
+REPORTING = ("denoise", "deblur", "destripe")
+_PLAIN_SHARE, _PLAIN_PLACE = 0.005, 11  # of the pixels, and deviations at one place
 _LARGE = 1.45  # the RMS of a residual that no error of the noise's estimate explains
 _ADVICE = {
     "denoise": "Structure was removed there: lower strength, or check sigma.",
@@ -212,7 +213,7 @@ class Report:
         where = f" The worst place is at {places[0].position}." if places else ""
         return [
             f"The result does not explain the data: the residual is {check.rms:.2f} times the "
-            f"noise, and is no noise in {_percent(check.unexplained_share)} of the pixels.{where} "
+            f"noise, with structure in {_percent(check.unexplained_share)} of the pixels.{where} "
             f"{_ADVICE[self._verb]}"
         ]
 
@@ -289,10 +290,10 @@ class Report:
         if self._verb not in _ADVICE:
             return f"what was removed is {size}"
         if not places:
-            return f"{size}, and noise everywhere"
+            return f"{size}, without structure"
         worst = f"{places[0].deviations:+.0f} deviations at {places[0].position}"
         share = _percent(check.unexplained_share)
-        return f"{size}, but no noise in {share} of the pixels. The worst: {worst}"
+        return f"{size}, with structure in {share} of the pixels. The worst: {worst}"
 
 
 def _doubt(check: Check) -> float:

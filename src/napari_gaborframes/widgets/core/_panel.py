@@ -24,6 +24,7 @@ from ._runner import Runner, Show, Work
 from ._source import SourceChoice
 
 Turns = Iterator[Work | None]
+_WARNING_STYLE = "background: #ffd54f; color: black; padding: 4px; border-radius: 3px"
 
 
 class Panel(Container):
@@ -51,6 +52,7 @@ class Panel(Container):
         self.copy = button("Copy call", "Copy the Python call that does this.", self._copy)
         self.progress = ProgressBar(max=100, tooltip="How much of the work is done.")
         self.status, self.warning = Note(), Note()
+        self.warning.native.setStyleSheet(_WARNING_STYLE)
 
     def _lay_out(
         self,

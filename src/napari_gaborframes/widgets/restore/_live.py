@@ -19,7 +19,7 @@ from ..core._runner import Runner
 from ..core._view import visible_region
 from ._overlay import Overlay
 from ._preview import Patch, read_region, restore_region
-from ._words import plan_in_words
+from ._words import checks_in_words, plan_in_words
 
 
 class LivePreview:
@@ -33,6 +33,7 @@ class LivePreview:
         self._viewer, self._prepare, self._look = viewer, prepare, look
         self.runner, self.overlay = Runner(wake), Overlay(viewer, wake)
         self.report = self.reasons = ""  # the plan in brief, and in full
+        self.checks = ""
         self.warnings: list[str] = []
         self._request: Any = None  # what the newest patches were started for
         self._patches: tuple[Window, dict[Image, Patch]] = ((), {})
@@ -58,7 +59,7 @@ class LivePreview:
         except ValueError as error:  # settings on their way to being right deserve no alarm
             self.runner.cancel()
             self._patches, self.report, self.warnings = ((), {}), f"No preview: {error}", []
-            self.reasons = ""
+            self.reasons = self.checks = ""
         region, patches = self._patches
         if tuple(patches) != tuple(channels) or len(region) != channels[0].ndim:
             self.overlay.remove()
@@ -105,7 +106,9 @@ class LivePreview:
             self._patches = region, patches
             found = {x: patch.plan for x, patch in patches.items() if patch.plan}
             self.warnings = self.runner.warnings + [w for p in found.values() for w in p.warnings]
-            self.report = _describe(found, calls)
+            reports = {x: patch.report for x, patch in patches.items() if patch.report}
+            self.warnings += [w for report in reports.values() for w in report._misfit]
+            self.report, self.checks = _describe(found, calls), checks_in_words(reports, "In view")
             self.reasons = "\n".join(
                 f"{x.name}, {choice}" if len(found) > 1 else str(choice)
                 for x, plan in found.items()

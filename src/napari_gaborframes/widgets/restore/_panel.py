@@ -2,8 +2,9 @@
 
 import math
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
@@ -18,16 +19,29 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Progress, running
 from ..._arrays.source import is_lazy
 from ..._io.stack import Stack
+from ...restoration.pipeline._report import REPORTING, Ledger, Report
 from ...restoration.pipeline._restoration import Restoration
-from ..core._calls import Call
+from ..core._calls import Call, Deferred
 from ..core._controls import Note, Switch, ask_for_file, ask_for_folder, button, form, menu, row
-from ..core._layers import RUN, appearance, geometry, like, pixels, sample_of, steps_of
+from ..core._layers import (
+    RUN,
+    appearance,
+    geometry,
+    like,
+    pixels,
+    sample_of,
+    signed_appearance,
+    steps_of,
+    typical_peak,
+)
 from ..core._model import Settings
 from ..core._panel import Panel, Turns
 from ..core._runner import Show, Work
 from ._folder import Outcome, Recipe
 from ._live import LivePreview
-from ._results import Results, computed, stored
+from ._results import Results, computed, difference_of, stored
+from ._trust import TrustControls, measured, regions_of, scatter
+from ._words import checks_in_words
 
 JOINS: Sequence[tuple[str, str]] = [
     ("Z, or else T", "ZT"),
@@ -81,7 +95,11 @@ class RestorePanel(Panel):
         self.command = button("Copy command", "Copy the line for a terminal.", self._copy_command)
         self.failures = TextEdit(visible=False, tooltip="The files that failed or drew a warning.")
         self.failures.native.setReadOnly(True)
-        shown = [row(self.preview, self.keep_type), self.view, self.report, *extras]
+        self.checks = Note()
+        actions = self._add_removed, self._add_uncertainty, self._measure, self._save_table
+        self.trust = TrustControls(self._viewer, *actions)
+        trust = [self.checks, self.trust.box] if self._function in REPORTING else []
+        shown = [row(self.preview, self.keep_type), self.view, self.report, *trust, *extras]
         many = row(self.folder, self.command) if self._has_command else row(self.folder)
         basic = [self.all_channels, *basic, self.place]
         super()._lay_out(basic, [form(*folded)] if folded else [], [*shown, many, self.failures])
@@ -142,6 +160,7 @@ class RestorePanel(Panel):
             self._live.show(settings, self._model.channels, view, finished, self._calls)
             if not done and not self._live.runner.busy:
                 self.report.value, self.report.tooltip = self._live.report, self._live.reasons
+                self.checks.value = self._live.checks
                 self._warn(self._live.warnings)
         else:
             self._live.drop()
@@ -149,6 +168,7 @@ class RestorePanel(Panel):
     def _show_state(self) -> None:
         super()._show_state()
         self.folder.enabled = self.run.enabled
+        self.trust.show(enabled=self.run.enabled)
         if self._live.runner.busy:
             self._show_progress(self._live.runner, "Preview")
 
@@ -156,7 +176,7 @@ class RestorePanel(Panel):
         super()._close()
         self._live.drop()
 
-    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
+    def _prepare(self, settings: Settings, then: Iterable[Work | None] = ()) -> tuple[Work, Show]:
         self._use()
         calls, prepare = self._calls(settings), type(self)._restoration
         paths, keep_type = self._paths(settings.layers), settings.options["keep_type"]
@@ -166,19 +186,26 @@ class RestorePanel(Panel):
             for x, call in calls.items()
         }
 
+        reports: dict[Image, Report] = {}
+
         def work(progress: Progress) -> list[tuple[Any, Array]]:
             results = []
             with running(None, progress) as job:
                 for layer, share in job.each(settings.layers):
                     self._check(restoration := prepare(**calls[layer].values()))
-                    if paths:
-                        result = stored(restoration, keep_type, share, paths[layer], likes[layer])
-                    else:
-                        result = computed(restoration, keep_type, share)
+                    ledger = Ledger() if self._function in REPORTING else None
+                    how = restoration, keep_type, share, ledger
+                    result = stored(*how, paths[layer], likes[layer]) if paths else computed(*how)
+                    if ledger:
+                        reports[layer] = restoration.report(ledger)
                     results.append((result, sample_of(result)))
             return results
 
-        return work, lambda results: self._in_turns(self._present(settings, calls, results))
+        def show(results: list[tuple[Any, Array]]) -> None:
+            self.checks.value = checks_in_words(reports, "The whole result")
+            self._in_turns(chain(self._present(settings, calls, results), then))
+
+        return work, show
 
     def _paths(self, layers: Sequence[Image]) -> dict[Image, Path]:
         """Where the results go, if not into memory."""
@@ -252,6 +279,60 @@ class RestorePanel(Panel):
         calls = list(self._calls(settings).values())
         axes = None if join == "ZT" else f"{join.replace('+', '')}YX"
         return Recipe(calls, layout, axes, settings.options["keep_type"])
+
+    def _add_removed(self) -> None:
+        """If these settings have no result yet, it is made first."""
+        with self._reporting():
+            settings, self._subject = self._settings(), self._model.layer
+            if settings == self._results.settings:
+                self._start(lambda _: None, lambda _: self._in_turns(self._present_removed()))
+            else:
+                self._start(*self._prepare(settings, self._present_removed()))
+
+    def _present_removed(self) -> Turns:
+        for layer, result in list(self._results.last.items()):
+            difference = Deferred(partial(difference_of, pixels(layer), pixels(result)))
+            yield partial(lambda made, _: made.value, difference)
+            values, sample = difference.value
+            self._add(layer, values, "removed", signed_appearance(sample))
+
+    def _add_uncertainty(self) -> None:
+        def present(maps: dict[Image, tuple[Array, Array]]) -> Turns:
+            self.preview.value = False  # it would cover them
+            for layer, (values, sample) in maps.items():
+                yield None
+                look = {"colormap": "magma", "contrast_limits": (0, typical_peak(sample))}
+                self._add(layer, values, "uncertainty", look)
+
+        def each_map(layer: Image, call: Call, progress: Progress) -> tuple[Array, Array]:
+            return (values := scatter(call, progress)), sample_of(values)
+
+        self._for_each_layer(each_map, lambda maps: self._in_turns(present(maps)))
+
+    def _measure(self) -> None:
+        with self._reporting():
+            labels = self.trust.regions.value
+            regions = {x: (x.name, regions_of(labels, x)) for x in self._settings().layers}
+            self._for_each_layer(
+                lambda layer, call, progress: measured(call, *regions[layer], progress),
+                lambda rows: self.trust.fill(list(chain(*rows.values()))),
+            )
+
+    def _for_each_layer(self, work: Callable[[Image, Call, Progress], Any], show: Show) -> None:
+        with self._reporting():
+            calls, self._subject = self._calls(self._settings()), self._model.layer
+
+            def whole(progress: Progress) -> dict[Image, Any]:
+                def of(n: int) -> Progress:
+                    return lambda done, total: progress(n * total + done, len(calls) * total)
+
+                return {x: work(x, call, of(n)) for n, (x, call) in enumerate(calls.items())}
+
+            self._start(whole, show)
+
+    def _save_table(self) -> None:
+        with self._reporting():
+            self.trust.write()
 
     def _copy_command(self) -> None:
         with self._reporting():

@@ -11,7 +11,9 @@ from ..._arrays.checks import Array, float_type
 from ..._arrays.jobs import Job
 from ..._arrays.source import Index
 from ..._arrays.tiles import Window
+from ...restoration.pipeline._audit import Audit
 from ...restoration.pipeline._plan import Plan
+from ...restoration.pipeline._report import REPORTING, Report, Scene
 from ...restoration.pipeline._restoration import Restoration
 from ...restoration.separating._separate import removed
 
@@ -23,6 +25,7 @@ class Patch(NamedTuple):
     result: Array
     removed: Array
     plan: Plan | None = None
+    report: Report | None = None
 
 
 def read_region(image: Any, result: Any, region: Window) -> Patch:
@@ -45,11 +48,15 @@ def restore_region(
     indices = list(itertools.product(*spans))
     for index in [each for each in plans if each not in indices][:-_MOST_KEPT]:
         del plans[index]
+    scenes, name = [], restoration.planner.name
     for index, share in job.each(indices):
         if index not in plans:
             plans[index] = restoration.plan(index, share)
         plan = replace(plans[index], strength=restoration.planner.strength)
         place = tuple(span.index(at) for span, at in zip(spans, index, strict=True))
         output = layout.arrange(result)[place]
-        restoration.preview_window(index, window, plan, output, share)
-    return Patch(result, removed(given, result), plan)
+        audit = Audit() if name in REPORTING else None
+        restoration.preview_window(index, window, plan, output, share, audit)
+        scenes += [Scene.of(index, plan, audit)] if audit else []
+    report = Report(name, layout, scenes.copy) if scenes else None
+    return Patch(result, removed(given, result), plan, report)

@@ -13,26 +13,45 @@ from ..._arrays.drafts import drafting
 from ..._arrays.jobs import Job
 from ..._arrays.memory import require_memory
 from ..._arrays.rounding import converted
+from ..._arrays.source import as_dask, is_lazy
 from ..._batch.paths import require_disk
 from ..._io.stack import Stack
 from ..._io.zarr import create_zarr, read_zarr
+from ...restoration.pipeline._report import Ledger
 from ...restoration.pipeline._restoration import Restoration
+from ...restoration.separating._separate import removed
+from ..core._layers import sample_of
 from ..core._model import Settings
 
 
-def computed(restoration: Restoration, keep_type: bool, job: Job) -> Array:
+def computed(restoration: Restoration, keep_type: bool, job: Job, ledger: Ledger | None) -> Array:
     shape, dtype = _kind(restoration, keep_type)
     require_memory(math.prod(shape) * dtype.itemsize, "The result")
-    return _filled(np.empty(shape, dtype), restoration, job)
+    return _filled(np.empty(shape, dtype), restoration, job, ledger)
 
 
-def stored(restoration: Restoration, keep_type: bool, job: Job, path: Path, like: Stack) -> Any:
+def stored(
+    restoration: Restoration,
+    keep_type: bool,
+    job: Job,
+    ledger: Ledger | None,
+    path: Path,
+    like: Stack,
+) -> Any:
     """The result in a new Zarr, with the axes and the voxel size of `like`."""
     shape, dtype = _kind(restoration, keep_type)
     require_disk(math.prod(shape) * dtype.itemsize, path)
     with drafting(path) as draft:
-        _filled(create_zarr(draft, like, dtype), restoration, job)
+        _filled(create_zarr(draft, like, dtype), restoration, job, ledger)
     return read_zarr(path)[0].array
+
+
+def difference_of(image: Any, result: Any) -> tuple[Any, Array]:
+    """The image less the result, and a sample of that."""
+    result = as_dask(result) if is_lazy(result) else result
+    image = image if is_lazy(result) else image[...]
+    difference = removed(image, result.astype(float_type(result.dtype), copy=False))
+    return difference, sample_of(difference)
 
 
 def _kind(restoration: Restoration, keep_type: bool) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -40,8 +59,8 @@ def _kind(restoration: Restoration, keep_type: bool) -> tuple[tuple[int, ...], n
     return source.layout.shape, source.dtype if keep_type else float_type(source.dtype)
 
 
-def _filled(result: Any, restoration: Restoration, job: Job) -> Any:
-    for key, block in restoration.blocks(job):
+def _filled(result: Any, restoration: Restoration, job: Job, ledger: Ledger | None) -> Any:
+    for key, block in restoration.blocks(job, ledger):
         result[key] = converted(block, result.dtype)
     return result
 

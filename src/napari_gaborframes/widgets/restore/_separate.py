@@ -6,14 +6,15 @@ from typing import Any
 from napari import Viewer
 from napari.layers import Image
 
-from ..._arrays.checks import Array, float_type
-from ...restoration.separating._separate import prepare_separate, removed
+from ..._arrays.checks import Array
+from ...restoration.separating._separate import prepare_separate
 from ..core._calls import Call, Deferred
-from ..core._layers import pixels, sample_of, signed_appearance
+from ..core._layers import pixels, signed_appearance
 from ..core._model import Settings
 from ..core._panel import Turns
 from ._options import strength_slider
 from ._panel import RestorePanel
+from ._results import difference_of
 
 
 class SeparateWidget(RestorePanel):
@@ -36,13 +37,8 @@ class SeparateWidget(RestorePanel):
     ) -> Turns:
         yield from super()._present(settings, calls, results)
         for (layer, call), (cartoon, _) in zip(calls.items(), results, strict=True):
-            texture = Deferred(partial(_texture, pixels(layer), cartoon))
+            texture = Deferred(partial(difference_of, pixels(layer), cartoon))
             yield partial(lambda made, _: made.value, texture)
             values, sample = texture.value
             look = signed_appearance(sample) | {"visible": False}
             self._record(self._add(layer, values, "texture", look), f"{call.code()}[1]")
-
-
-def _texture(image: Any, cartoon: Any) -> tuple[Any, Array]:
-    texture = removed(image[...], cartoon.astype(float_type(cartoon.dtype), copy=False))
-    return texture, sample_of(texture)

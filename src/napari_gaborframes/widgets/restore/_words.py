@@ -1,9 +1,15 @@
 """A plan, in plain sentences."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from html import escape
+
+from napari.layers import Image
 
 from ...noise._model import ChannelNoise
 from ...restoration.pipeline._plan import Plan
+from ...restoration.pipeline._report import Report
+from ._blurs import micrometres
 
 
 def plan_in_words(plan: Plan, *, with_noise: bool) -> str:
@@ -14,6 +20,21 @@ def plan_in_words(plan: Plan, *, with_noise: bool) -> str:
         if choice.is_notable:
             sentences.append(f"{choice.subject[0].upper()}{choice.subject[1:]}: {choice.value}.")
     return " ".join(sentences)
+
+
+def checks_in_words(reports: Mapping[Image, Report], scope: str) -> str:
+    """A table of the checks of each layer's result, as Qt's rich text."""
+    rows = []
+    for layer, report in reports.items():
+        report = report._with(micrometres(layer, report._layout.axes[-1]))
+        title = f"{scope}: {layer.name}" if len(reports) > 1 else scope
+        rows.append(f'<tr><th colspan="2" align="left">{escape(title)}</th></tr>')
+        rows += [
+            f"<tr><td>{escape(label)}&nbsp;</td><td>{escape(text)}</td></tr>"
+            for label, text in report._rows(with_choices=False)
+            if not label.startswith(("Warning", "Noise"))  # those have places of their own
+        ]
+    return f"<table>{''.join(rows)}</table>" if rows else ""
 
 
 def noise_in_words(noise: ChannelNoise) -> str:
