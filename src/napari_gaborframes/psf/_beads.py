@@ -245,7 +245,9 @@ def _surroundings(
     nearest = spatial.KDTree([other.place[1:] for other in found]).query(pixels)[0]
     own = np.outer(*inside[1:]) & (distance <= nearest + 1e-6)
     rim = light[:, own & (distance >= np.quantile(distance[own], 1 - _RIM))]
-    rim = np.clip(rim.T, *np.quantile(rim, [0.1, 0.9], axis=1))
+    # The limits are wide, since close ones would fall unevenly between whole counts.
+    low, middle, high = np.quantile(rim, [0.1, 0.5, 0.9], axis=1)
+    rim = np.clip(rim.T, middle - (high - low), middle + (high - low))
     return light - rim.mean(axis=0).reshape(-1, 1, 1), np.multiply.outer(inside[0], own)
 
 

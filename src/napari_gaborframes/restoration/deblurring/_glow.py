@@ -51,7 +51,9 @@ def fading_glow(stack: Array, noise: ChannelNoise, blur: Blur) -> Array:
     """By how much the background of each plane exceeds that of the darkest."""
     bins = binned(stack, _sides(stack))
     glow, deviation = _envelope(bins, Cells.of(bins, blur, (0, 0, 0)), noise, blur, _sides(stack))
-    excess = glow - glow.min(axis=0) - _NOISE_DIP * deviation
+    # Under a dense specimen the floor is loose, so the darkest places must show the same.
+    darkest = np.quantile(bins, _LOW, axis=(1, 2), keepdims=True)
+    excess = np.minimum(glow - glow.min(axis=0), darkest - darkest.min()) - _NOISE_DIP * deviation
     return np.asarray(excess.min(axis=(1, 2), keepdims=True).clip(0))
 
 
