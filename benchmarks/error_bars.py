@@ -51,7 +51,7 @@ def spots(height: float, *, deblur: bool) -> None:
 
 
 def events(height: float) -> None:
-    """Calcium events of so many deviations of a cell's raw mean. Each is read in its first frame."""
+    """Calcium events of so many deviations of a cell's raw mean, each in its first frame."""
     y, x = np.indices((48, 48))
     cells = np.array([np.hypot(y - a, x - b) < 5 for a in (8, 24, 40) for b in (8, 24, 40)])
     spikes = np.zeros((9, 160))

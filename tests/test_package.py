@@ -93,13 +93,16 @@ def test_each_promise_names_a_test_that_exists():
 def test_the_overloads_of_a_verb_take_all_its_arguments(verb):
     hints = get_type_hints(verb)
     overloads = get_overloads(verb)
-    assert len(overloads) == 2
+    assert len(overloads) == (4 if "return_report" in hints else 2)
     for overload in overloads:
         stated = get_type_hints(overload)
         (options,) = get_args(stated.pop("options"))
         stated |= get_type_hints(options)
         assert stated.keys() == hints.keys()
-        assert all(stated[name] == hints[name] for name in hints.keys() - {"image", "return"})
+        assert all(
+            stated[name] == hints[name]
+            for name in hints.keys() - {"image", "return", "return_report"}
+        )
 
 
 def test_the_literals_list_every_choice():

@@ -48,3 +48,12 @@ def test_a_lazy_stack_and_a_colour_picture(run, exposure, noisy):
     tifffile.imwrite("c.tif", np.dstack([noisy, noisy.T, noisy[::-1]]).clip(0, 255).astype("u1"))
     assert run("denoise c.tif -o d.png --report") == 0
     assert len(json.loads(Path("d.png.json").read_text("utf-8"))["sigma"]) == 3
+
+
+def test_each_stain_has_a_part_of_the_page(run, rng):
+    stains = rng.normal(0, [[[2]], [[40]]], (2, 96, 96)).astype("f4")
+    tifffile.imwrite("a.ome.tif", stains, metadata={"axes": "CYX"})
+    assert run("denoise a.ome.tif -o b.ome.tif --report") == 0
+    page = Path("b.ome.tif.report.html").read_text("utf-8")
+    found = dict(re.findall(r"stain (\d)</h2>.*?>sigma ([\d.]+)", page))
+    assert [float(found[n]) for n in "01"] == pytest.approx([2, 40], rel=0.1)

@@ -78,8 +78,7 @@ def test_deblurring_gains_from_the_model(rng, rms):
     clean, psf = 300 * cells((256, 256), rng) ** 2, gf.psf.gaussian(2)
     noisy = rng.poisson(ndimage.convolve(clean, psf))
     blind = gf.deblur(noisy, psf)
-    with pytest.warns(UserWarning, match="a map as sigma makes deblur use least squares"):
-        white = gf.deblur(noisy, psf, np.full(noisy.shape, np.sqrt(noisy.mean())))
+    white = gf.deblur(noisy, psf, np.full(noisy.shape, np.sqrt(noisy.mean())))
     assert rms(blind - clean) < 0.8 * rms(white - clean)
 
 

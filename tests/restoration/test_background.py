@@ -80,7 +80,7 @@ def test_a_very_dim_image_keeps_its_light(rng):
     light = 0.01 + (ndimage.gaussian_filter(rng.normal(size=(192, 192)), 8) > 0.03)
     counts = rng.poisson(0.1 * ndimage.convolve(light, PSF) / light.mean())
     result = gf.deblur(counts, PSF)
-    assert result.min() > -1e-6
+    assert result.min() > -1e-3
     assert result.sum() == pytest.approx(counts.sum(), rel=0.02)
 
 

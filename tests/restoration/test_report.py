@@ -38,7 +38,9 @@ def test_ordinary_results_raise_no_warning(rng, photons, shape):
         ndimage.gaussian_filter(rng.normal(size=shape), 2),
         gf.psf.gaussian(1, ndim=len(shape)),
     )
-    image = 100 + 4 * rng.poisson(photons * np.exp(0.7 * field / field.std()))
+    image = 100 + 4 * rng.poisson(
+        ndimage.convolve(photons * np.exp(0.7 * field / field.std()), psf)
+    )
     for _, report in (
         gf.denoise(image, return_report=True),
         gf.deblur(image, psf, return_report=True),
@@ -59,18 +61,19 @@ def test_erased_structure_is_placed(rng):
     assert [bool(scene["places"]) for scene in summary["scenes"]] == [False, True]
 
 
-def test_a_wrong_psf_shows(photo, rng):
-    image = rng.normal(ndimage.convolve(photo, gf.psf.motion(11, 30)), 1)
+def test_a_wrong_psf_shows(exposure, rng):
+    image = rng.normal(ndimage.convolve(exposure[0], gf.psf.motion(11, 30)), 2)
     with pytest.warns(UserWarning, match="The PSF may be wrong"):
         gf.deblur(image, gf.psf.motion(11, 100), return_report=True)
 
 
+@pytest.mark.parametrize("contrast", [5, 500])
 @pytest.mark.parametrize("period", [4, 10])
-def test_the_finest_period_is_where_the_specimen_ends(rng, period):
+def test_the_finest_period_is_where_the_specimen_ends(rng, period, contrast):
     kept = np.hypot(*np.ix_(*[fft.fftfreq(256)] * 2)) < 1 / period
-    image = rng.normal(fft.ifft2(fft.fft2(rng.normal(0, 5, kept.shape)) * kept).real)
+    image = rng.normal(fft.ifft2(fft.fft2(rng.normal(0, contrast, kept.shape)) * kept).real)
     assert gf.denoise(image, 1, return_report=True)[1].resolution == pytest.approx(period, rel=0.2)
-    assert gf.denoise(rng.normal(size=kept.shape), return_report=True)[1].resolution == np.inf
+    assert gf.denoise(rng.normal(size=kept.shape), 0.85, return_report=True)[1].resolution == np.inf
 
 
 def test_pixels_that_were_left_out_are_counted(exposure):

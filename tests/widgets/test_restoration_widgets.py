@@ -222,7 +222,7 @@ def test_failure_leaves_the_widget_usable(viewer, qtbot, noisy, open_widget, pre
 def test_work_can_be_stopped(viewer, qtbot, noisy, open_widget, monkeypatch, how):
     started, stopped = threading.Event(), threading.Event()
 
-    def endless(restoration, job):
+    def endless(restoration, job, ledger):
         started.set()
         try:
             while True:

@@ -63,3 +63,15 @@ def test_regions_are_measured_and_saved(
         assert float(row["restored"]) == pytest.approx(result[region].mean(), rel=1e-4)
         photons = ((image[region].mean() - 96) / region.sum()) ** 0.5
         assert 0.3 * photons < float(row["error"]) < 3 * photons
+
+
+def test_figures_go_with_their_settings(viewer, qtbot, noisy, open_widget, press):
+    viewer.add_image(noisy[:48, :48])
+    viewer.add_labels(np.ones((48, 48), int))
+    widget = open_widget("Denoise", preview=False)
+    vars(widget).update(measure=widget.trust.measure)
+    press(widget)
+    press(widget, "measure")
+    assert widget.trust.rows
+    widget.strength.value = 2
+    qtbot.waitUntil(lambda: not widget.trust.rows and not widget.checks.value)

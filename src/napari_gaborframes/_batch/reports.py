@@ -42,6 +42,7 @@ class Reports:
     call: str
     overwrite: bool
     _entries: list[_Entry] = field(default_factory=list)
+    _results: list[Path] = field(default_factory=list)
     _summaries: list[dict[str, Any]] = field(default_factory=list)
 
     def claim(self, target: Path) -> Path:
@@ -61,22 +62,28 @@ class Reports:
             **report.to_dict(),
         }
         _write(self.claim(target), json.dumps(summary, indent=2) + "\n")
-        self._summaries.append(summary | {"scenes": []})
-        warned = bool(summary["warnings"])
-        window = _window(report, layout, before.shape)
-        pictures = _pictures(*(_plane(each, window, layout) for each in (before, after)))
-        spans = (
-            f"{letter} {part.start}:{part.stop}"
-            for letter, part in zip(layout, window, strict=True)
-            if letter != "S"
-        )
-        body = (
-            f"{pictures}<p>Shown: {escape(', '.join(spans))}. The result is "
-            f"<code>{escape(str(target))}</code>.</p>{report._repr_html_()}"
-        )
-        self._entries.append(
-            _Entry(report._doubt + warned, _section(source, "doubtful" if warned else "", body))
-        )
+        self._results.append(target)
+        axis = layout.find("C")
+        stains = report._along(axis) if axis in report._layout.looped else [report]
+        for stain, own in enumerate(stains):
+            summary, window = own.to_dict(), _window(own, layout, before.shape, stain)
+            self._summaries.append(summary | {"scenes": []})
+            pictures = _pictures(*(_plane(each, window, layout) for each in (before, after)))
+            spans = zip(layout, window, strict=True)
+            shown = ", ".join(
+                f"{axis} {part.start}:{part.stop}" for axis, part in spans if axis != "S"
+            )
+            body = (
+                f"{pictures}<p>Shown: {escape(shown)}. The result is "
+                f"<code>{escape(str(target))}</code>.</p>{own._repr_html_()}"
+            )
+            title, warned = (
+                f"{source}, stain {stain}" if stains[1:] else source,
+                bool(summary["warnings"]),
+            )
+            self._entries.append(
+                _Entry(own._doubt + warned, _section(title, "doubtful" * warned, body))
+            )
 
     def failed(self, source: Path, cause: str) -> None:
         self._entries.append(
@@ -87,9 +94,7 @@ class Reports:
         """In the output folder, or beside the output file. The page of an earlier run stays."""
         if not self._summaries:
             return
-        is_folder = (
-            all(Path(each["result"]) != output for each in self._summaries) and output.is_dir()
-        )
+        is_folder = output.is_dir() and output not in self._results
         stem = output / "report" if is_folder else output.with_name(f"{output.name}.report")
         names = (
             stem.with_name(f"{stem.name}{f'-{n}' if n > 1 else ''}.html")
@@ -104,7 +109,7 @@ class Reports:
             f"<style>{_STYLE}</style></head><body><h1>Report</h1>"
             f"<p>Images: {len(entries)}. In need of a look, and listed first: {doubtful}.</p>"
             f"<p><code>{escape(self.call)}</code></p>"
-            f"<h2>For a methods section</h2><p>{escape(_methods(self._summaries))}</p>"
+            f"<h2>For a methods section</h2><p>{escape(_methods(self._summaries, self.call))}</p>"
             f"{''.join(entry.html for entry in entries)}</body></html>\n",
         )
         say(path)
@@ -115,12 +120,12 @@ def _write(path: Path, text: str) -> None:
         draft.write_text(text, "utf-8", "backslashreplace")  # a file's name need not be Unicode
 
 
-def _section(source: Path, kind: str, body: str) -> str:
+def _section(source: Path | str, kind: str, body: str) -> str:
     mark = "⚠ " if kind else ""
     return f'<section class="{kind}"><h2>{mark}{escape(str(source))}</h2>{body}</section>'
 
 
-def _methods(summaries: list[dict[str, Any]]) -> str:
+def _methods(summaries: list[dict[str, Any]], call: str) -> str:
     def span(key: str, unit: str = "") -> str:
         values: list[float] = [n for each in summaries for n in np.ravel(each[key]) if n]
         ends = dict.fromkeys(f"{n:.3g}" for n in (min(values), max(values))) if values else ()
@@ -132,9 +137,12 @@ def _methods(summaries: list[dict[str, Any]]) -> str:
     )
     text = f"Images were {_DONE[verb]} with napari-gaborframes {__version__}"
     text += f", using {', or '.join(solvers)}." if solvers else ", which left them unchanged."
+    text += f" The command was: {call.partition(': ')[2]}."
+    for change in dict.fromkeys(c["value"] for c in choices if c["subject"].startswith("PSF")):
+        text += f" In some or all images, the PSF was {change}."
     if sigma := span("sigma"):
         gain = span("gain", " counts a photon")
-        text += f" The noise had a standard deviation of {sigma} grey levels"
+        text += f" The noise was taken to have a standard deviation of {sigma} grey levels"
         text += f", at a gain of {gain}." if gain else "."
     has_units = all(np.ravel(each["resolution_um"]).all() for each in summaries)
     if period := span("resolution_um", " µm") if has_units else span("resolution", " pixels"):
@@ -144,10 +152,11 @@ def _methods(summaries: list[dict[str, Any]]) -> str:
     return text
 
 
-def _window(report: Report, layout: str, shape: tuple[int, ...]) -> tuple[slice, ...]:
+def _window(report: Report, layout: str, shape: tuple[int, ...], stain: int) -> tuple[slice, ...]:
     """A part of one plane: around the worst place, or else the middle."""
     places = sorted(itertools.chain(*report._places()), key=lambda place: -abs(place.deviations))
-    centre = places[0].position if places else [n // 2 for n in shape]
+    middle = [stain if letter == "C" else n // 2 for letter, n in zip(layout, shape, strict=True)]
+    centre = places[0].position if places else middle
     window = []
     for letter, at, n in zip(layout, centre, shape, strict=True):
         side = min(n, _SIDE if letter in "YXS" else 1)

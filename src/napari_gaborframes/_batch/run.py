@@ -159,7 +159,7 @@ class Batch:
             write(target, replace(stack, data=data, limits=limits), kind)
         self.reporter.wrote(target)
         if self.reports and report:
-            report = report._with(next(iter(stack.micrometres("X") or ()), None), collected())
+            report = report._with(max(stack.micrometres("YX") or (), default=None), collected())
             after = _stored(target, result) if is_lazy(result) else result
             self.reports.add(source, target, report, stack.layout, image, after)
 

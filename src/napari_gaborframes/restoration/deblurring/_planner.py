@@ -64,7 +64,7 @@ class DeblurringPlanner(Planner):
     def decide(self, sample: Sample, job: Job) -> Decision:
         blur, rule = self.blurs[sample.channel], self.prior
         if isinstance(rule, SparseModel):
-            choices = (Choice("solver", rule.name, "method names it"),)
+            choices = (Choice("solver", rule.name, "that is the method"),)
             decision = Decision(solver=SparseDeblurring(rule, blur), choices=choices)
         elif not self.adapts:
             reason = "only auto and best look for photon noise"

@@ -73,7 +73,7 @@ class DenoisingPlanner(Planner):
 
     def _for_pixels(self, sample: Sample, extent: tuple[int, ...]) -> Decision:
         if isinstance(self.prior, SparseModel):
-            choice = Choice("solver", self.prior.name, "method names it")
+            choice = Choice("solver", self.prior.name, "that is the method")
             return Decision(solver=SparseDenoising(self.prior), choices=(choice,))
         sharing = find_sharing(sample) if self.adapts and sample.ndim > 2 else None
         if sharing and sharing.is_series:
@@ -81,7 +81,7 @@ class DenoisingPlanner(Planner):
             extent = (extent[sharing.axis], *np.delete(extent, sharing.axis).tolist())
         # A classical rule is taken as published, unless single photons would pass for spots.
         scale = working_scale(sample) if self.adapts or sample.noise.gain else None
-        rule, reason = self.prior, "method names it"
+        rule, reason = self.prior, "that is the method"
         if scale and isinstance(rule, Learned):
             rule, reason = replace(rule, smooth=True), "the scene has no fine grain"
         if self.adapts:

@@ -27,7 +27,7 @@ class InpaintingPlanner(Planner):
         solver: Solver
         if isinstance(self.prior, SparseModel):
             solver = SparseInpainting(self.prior)
-            choices = [Choice("solver", self.prior.name, "method names it")]
+            choices = [Choice("solver", self.prior.name, "that is the method")]
         else:
             solver = _iterative_shrinkage(self.prior, sample.ndim)
             value = f"iterative shrinkage with {self.prior.name}"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import fft, ndimage
 
 from ..._arrays.binning import binned
 from ..._arrays.checks import Array
+from ..._arrays.periodogram import hann
 from ...noise._field import NoiseField
 from ...noise._model import ChannelNoise
 
@@ -24,6 +25,7 @@ _SIDE, _PLANES, _RINGS = 256, 3, 64  # of the spectrum
 # The signal's power over the noise's at which two halves of the data would correlate by 1/7, the
 # usual limit of Fourier ring correlation.
 _SUPPORTED = 1 / 3
+_UNDERSTATED = 2  # the most by which the noise's variance may be
 
 
 class Place(NamedTuple):
@@ -73,10 +75,11 @@ class Check:
         if not terms.any():
             return 2.0 if self.measured and not self.noise.sigma else math.nan
         frequencies = ((np.arange(_RINGS) + 0.5) / (2 * _RINGS))[terms > 0]
-        power, terms = (
-            ndimage.convolve1d(a[terms > 0], [1.0, 2, 1], mode="nearest") for a in self.spectrum
-        )
-        excess = power / terms - 1 - np.maximum(_SUPPORTED, 8 / np.sqrt(terms))
+        power, terms = power[terms > 0], terms[terms > 0]
+        # A spectrum that ends flat a little above the noise shows that the noise was understated.
+        floor = float(np.clip(np.median((power / terms)[-len(terms) // 8 - 1 :]), 1, _UNDERSTATED))
+        excess = power / terms / floor - 1 - np.maximum(_SUPPORTED, 6 / np.sqrt(terms))
+        excess = ndimage.median_filter(excess, 3, mode="nearest")
         if not (excess > 0).any():
             return math.inf
         last = int(np.flatnonzero(excess > 0)[-1])
@@ -143,10 +146,13 @@ def spectrum_of(observed: Array, variance: Array | float, noise: ChannelNoise) -
     rings, spectrum = _rings(shape), np.zeros((2, _RINGS))
     if not noise.sigma:
         return spectrum
+    taper = reduce(np.multiply.outer, map(hann, shape))
     for n in np.unique(np.linspace(0, count, 2 * _PLANES + 1)[1::2].astype(int)):
         index = np.unravel_index(n, lead)
-        expected = (variances[index].mean(dtype=float) + 1e-30) * np.maximum(colour, 0.05)
-        power = np.square(fft.dctn(values[index], norm="ortho"), dtype=float) / expected
+        # Without a taper, the borders would spread coarse detail over all frequencies.
+        tapered = taper * (values[index] - np.mean(taper * values[index]) / taper.mean())
+        expected = (np.mean(taper**2 * variances[index]) + 1e-30) * np.maximum(colour, 0.05)
+        power = fft.dctn(tapered, norm="ortho") ** 2 / expected
         spectrum += [
             np.bincount(rings, each, _RINGS + 1)[:_RINGS] for each in (power.ravel(), None)
         ]

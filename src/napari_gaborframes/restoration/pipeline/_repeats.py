@@ -2,34 +2,31 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..._arrays.jobs import Job, running
-
-if TYPE_CHECKING:
-    from ._restoration import Restoration
+from ._restoration import Restoration, runner
 
 
 @dataclass
 class Repeats:
     """While it is active, each verb that is called hands its work to `run`."""
 
-    first: list["Restoration"] = field(default_factory=list)  # each with its plans
+    first: list[Restoration] = field(default_factory=list)  # each with its plans
     _job: Job = field(default_factory=Job)
     _calls: int = 0  # in this run
 
     @contextmanager
     def active(self, job: Job) -> Iterator[None]:
         self._job, self._calls = job, 0
-        token = repeating.set(self)
+        token = runner.set(self.run)
         try:
             yield
         finally:
-            repeating.reset(token)
+            runner.reset(token)
 
-    def run(self, restoration: "Restoration", workers: int | None, report: bool) -> Any:
+    def run(self, restoration: Restoration, workers: int | None, report: bool) -> Any:
         """A call that the first run did not make, or made otherwise, gets a plan of its own."""
         layout, job = restoration.source.layout, self._job
         if self._calls == len(self.first):
@@ -45,6 +42,3 @@ class Repeats:
             return restoration.computed(job, report)
         with running(workers) as own:
             return restoration.computed(own, report)
-
-
-repeating: ContextVar[Repeats | None] = ContextVar("repeating", default=None)

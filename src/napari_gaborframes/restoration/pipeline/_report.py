@@ -23,6 +23,7 @@ from ._planner import Choice
 REPORTING = ("denoise", "deblur", "destripe")
 _PLAIN_SHARE, _PLAIN_PLACE = 0.005, 11  # of the pixels, and deviations at one place
 _LARGE = 1.45  # the RMS of a residual that no error of the noise's estimate explains
+_SMALL = 0.5
 _ADVICE = {
     "denoise": "Structure was removed there: lower strength, or check sigma.",
     "deblur": "The PSF may be wrong, the background too high, or strength too high.",
@@ -153,6 +154,14 @@ class Report:
     def _with(self, pixel: float | None, said: Sequence[str] = ()) -> "Report":
         said = (*self._said, *said)
         return replace(self, _gather=self._scenes.copy, _is_lazy=False, _pixel=pixel, _said=said)
+
+    def _along(self, axis: int) -> list["Report"]:
+        """One for each entry along a looped axis."""
+        n = self._layout.looped.index(axis)
+        groups = (
+            [s for s in self._scenes if s.at[n] == i] for i in range(self._layout.shape[axis])
+        )
+        return [replace(self, _gather=scenes.copy, _is_lazy=False) for scenes in groups]
 
     @property
     def _is_pending(self) -> bool:
@@ -287,8 +296,12 @@ class Report:
 
     def _residual_in_words(self, check: Check, places: list[Place]) -> str:
         size = f"{check.rms:.2f} times the noise"
+        if not check.measured:
+            return "there are no data"
         if self._verb not in _ADVICE:
             return f"what was removed is {size}"
+        if not places and check.rms < _SMALL:
+            return f"only {size}: little was removed, or the noise is less than assumed"
         if not places:
             return f"{size}, without structure"
         worst = f"{places[0].deviations:+.0f} deviations at {places[0].position}"

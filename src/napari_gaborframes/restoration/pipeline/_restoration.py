@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -22,12 +23,14 @@ from ._audit import Audit
 from ._plan import Plan
 from ._planner import Planner
 from ._planning import make_plan
-from ._repeats import repeating
 from ._report import Ledger, Report, Scene
 
 _WORKING_BYTES = 450e6
 _PREVIEW_PIXELS = 2**22
 _LEAST_TILE = 600**2  # pixels, however much memory they take: smaller tiles are mostly overlap
+
+# If set, it runs each restoration in place of `run`: see `Repeats`.
+runner: ContextVar[Callable[..., Any] | None] = ContextVar("runner", default=None)
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class Restoration:
         """The result: a dask array for a lazy source, else a NumPy array. Then any report."""
         if self.source.lazy:
             return self._graph(None if workers is None else count_workers(workers), report)
-        if (repeats := repeating.get()) is not None:
-            return repeats.run(self, workers, report)
+        if (other := runner.get()) is not None:
+            return other(self, workers, report)
         with running(workers, progress) as job:
             return self.computed(job, report)
 

@@ -63,6 +63,8 @@ class RestorePanel(Panel):
         self._results = Results(self._viewer)
         self._live = LivePreview(self._viewer, self._wake, type(self)._restoration, self._look)
         self._adopted: Image | None = None
+        self._checks_of_result = ""
+        self._measured: Settings | None = None  # those that the table of regions is of
         self.native.destroyed.connect(self._live.runner.cancel)
 
     def _lay_out(
@@ -153,6 +155,10 @@ class RestorePanel(Panel):
         in_use = self._in_use.get(id(self._viewer)) is self and bool(settings.layers)
         previews = in_use and self.preview.value and settings != results.settings
         done = not previews and tuple(results.last) == settings.layers
+        if settings != self._measured:
+            self.trust.clear()
+        if not previews:
+            self.checks.value = self._checks_of_result if settings == results.settings else ""
         if in_use and set(results.last) & set(settings.layers):
             results.show(done and view == "After")
         if previews or (in_use and done and view in ("Split", "Removed")):
@@ -202,7 +208,8 @@ class RestorePanel(Panel):
             return results
 
         def show(results: list[tuple[Any, Array]]) -> None:
-            self.checks.value = checks_in_words(reports, "The whole result")
+            self._checks_of_result = checks_in_words(reports, "The whole result")
+            self.checks.value = self._checks_of_result
             self._in_turns(chain(self._present(settings, calls, results), then))
 
         return work, show
@@ -311,7 +318,8 @@ class RestorePanel(Panel):
 
     def _measure(self) -> None:
         with self._reporting():
-            labels = self.trust.regions.value
+            labels, self._measured = self.trust.regions.value, self._settings()
+            self.trust.clear()
             regions = {x: (x.name, regions_of(labels, x)) for x in self._settings().layers}
             self._for_each_layer(
                 lambda layer, call, progress: measured(call, *regions[layer], progress),

@@ -11,9 +11,11 @@ from napari import Viewer
 from napari.layers import Image, Labels
 from scipy import ndimage
 
+from ..._arrays.alerts import warn
 from ..._arrays.checks import Array
 from ..._arrays.drafts import drafting
 from ..._arrays.jobs import Progress
+from ...noise.defects._plateaus import Saturation
 from ...restoration._uncertainty import uncertainty
 from ..core._calls import Call
 from ..core._controls import ask_for_file, button, form, layers_of, menu, offer, row
@@ -79,6 +81,10 @@ class TrustControls:
         self.table.native.resizeColumnsToContents()
         self.table.visible = self.save.visible = True
 
+    def clear(self) -> None:
+        if self.rows:
+            self.rows, self.table.visible, self.save.visible = [], False, False
+
     def write(self) -> None:
         if (path := ask_for_file(self.table, "regions.csv", "CSV (*.csv)")) is not None:
             text = io.StringIO()
@@ -111,6 +117,11 @@ def regions_of(labels: Any, layer: Image) -> Array:
             f"The labels must have the image's shape {space}, or that of its last axes, but "
             f"have {regions.shape}."
         )
+    ours, theirs = (x.translate[-regions.ndim :] for x in (layer, labels))
+    if not np.allclose(ours, theirs):
+        raise ValueError(
+            "The labels are shifted against the image. Give both the same translation."
+        )
     if not regions.any():
         raise ValueError("The Labels layer is empty. Paint the regions to measure.")
     return np.broadcast_to(regions[..., np.newaxis] if layer.rgb else regions, shape)
@@ -122,6 +133,10 @@ def measured(call: Call, name: str, regions: Array, progress: Progress) -> list[
     )
     regions = np.where(np.isfinite(raw), regions, 0)
     labels, counts = np.unique(regions[regions != 0], return_counts=True)
+    clipped = Saturation.of(raw, np.isfinite(raw)).find(raw, None)
+    if clipped is not None and (hit := np.intersect1d(regions[clipped], labels)).size:
+        listed = ", ".join(map(str, hit[:10])) + ", …" * (hit.size > 10)
+        warn(f"These regions hold saturated pixels, so their means may be too low: {listed}.")
     means: list[Array] = []
 
     def measure(image: Array) -> Array:

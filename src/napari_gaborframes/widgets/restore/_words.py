@@ -26,7 +26,8 @@ def checks_in_words(reports: Mapping[Image, Report], scope: str) -> str:
     """A table of the checks of each layer's result, as Qt's rich text."""
     rows = []
     for layer, report in reports.items():
-        report = report._with(micrometres(layer, report._layout.axes[-1]))
+        sizes = [micrometres(layer, axis) for axis in report._layout.axes[-2:]]
+        report = report._with(max(filter(None, sizes)) if all(sizes) else None)
         title = f"{scope}: {layer.name}" if len(reports) > 1 else scope
         rows.append(f'<tr><th colspan="2" align="left">{escape(title)}</th></tr>')
         rows += [
