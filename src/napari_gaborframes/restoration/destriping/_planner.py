@@ -42,28 +42,20 @@ class DestripingPlanner(Planner):
         return Detection(Defects(flat_areas=True), (choice,))
 
     def decide(self, sample: Sample, job: Job) -> Decision:
-        angle, scars = None, []
-        if min(sample.values.shape[1:]) >= _LEAST_SIDE and sample.valid_values.size:
-            planes = _normalised(sample)
-            axes = [axis for axis in _AXES if self.angle is None or self.angle % 180 == axis]
-            scars = [each for axis in axes if (each := _scars(sample, planes, axis))]
-            for each, (plane, valid) in product(scars, zip(planes, sample.masks(), strict=True)):
-                plane -= each.fit(plane, each.find(plane, valid))  # or they would pass for stripes
-            angle = find_angle(planes, self.angle)
-        found, shadows = [], None if angle is None else _shadows(sample, planes, angle)
-        if (
-            angle is not None
-            and self.angle is None
-            and (look := _look_of_specimen(sample, planes, angle, shadows))
-        ):
+        if min(sample.values.shape[1:]) < _LEAST_SIDE or not sample.valid_values.size:
+            return Decision.unchanged("there is nothing to remove", self._nothing_found())
+        planes, found = _normalised(sample), []
+        axes = [axis for axis in _AXES if self.angle is None or self.angle % 180 == axis]
+        scars = [each for axis in axes if (each := _scars(sample, planes, axis))]
+        for each, (plane, valid) in product(scars, zip(planes, sample.masks(), strict=True)):
+            plane -= each.fit(plane, each.find(plane, valid))  # or they would pass for stripes
+        angle = find_angle(planes, self.angle)
+        shadows = None if angle is None else _shadows(sample, planes, angle)
+        is_unasked = self.angle is None
+        if angle is not None and is_unasked and (look := _look(sample, planes, angle, shadows)):
+            value = f"lines at {angle:.1f}° that seem to be the specimen"
             reason = f"they look like {look}, and so are left. To remove them, give their angle"
-            choice = Choice(
-                "found",
-                f"lines at {angle:.1f}° that seem to be the specimen",
-                reason,
-                is_notable=True,
-            )
-            return Decision.unchanged("there is nothing else to remove", choice)
+            return Decision.unchanged("nothing else is to go", Choice("found", value, reason, True))
         if angle is not None:
             reason = "much of the fine detail is constant that way"
             found.append(Choice("found", f"stripes at {angle:.1f}°", reason, is_notable=True))
@@ -131,7 +123,7 @@ def _shadows(sample: Sample, planes: Array, angle: float) -> Shadows | None:
     return shadows and shadows.scaled(-offset / unit, 1 / unit)
 
 
-def _look_of_specimen(sample: Sample, planes: Array, angle: float, shadows: Shadows | None) -> str:
+def _look(sample: Sample, planes: Array, angle: float, shadows: Shadows | None) -> str:
     """What these stripes are, if they are likelier the specimen than a fault."""
     upright, valid = _upright(planes, sample, angle)
     counts = valid.sum(axis=1, keepdims=True)
