@@ -66,6 +66,11 @@ class Layout:
     def channels(self) -> int:
         return 1 if self.channel_axis is None else self.shape[self.channel_axis]
 
+    @property
+    def width(self) -> int:
+        """The length of the last axis that holds no channels, along which a vector broadcasts."""
+        return [n for axis, n in enumerate(self.shape) if axis != self.channel_axis][-1]
+
     def arrange(self, array: Array) -> Array:
         """View `array` with its axes in the order: looped ones, channel, transformed ones."""
         if self.channel_axis is None:

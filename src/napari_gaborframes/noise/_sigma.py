@@ -201,7 +201,7 @@ def parse_sigma(sigma: Sigma, source: Source) -> tuple[Source, Given]:
 
 def _is_map(sigma: Any, layout: Layout) -> bool:
     shape = np.shape(sigma)
-    width = next(n for a, n in reversed(list(enumerate(layout.shape))) if a != layout.channel_axis)
+    width = layout.width
     return len(shape) > 1 or (shape == (width,) and width not in (1, layout.channels))
 
 

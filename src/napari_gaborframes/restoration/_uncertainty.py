@@ -13,7 +13,6 @@ from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes
 from .._arrays.magnitude import divided
 from .._arrays.source import as_array, is_lazy
-from ..noise._field import NoiseField
 from ..noise._sigma import Sigma
 from ._types import FloatArray, LazyArray
 from .denoising._denoise import denoise, prepare_denoise
@@ -181,7 +180,7 @@ def _noise_of(model: Restoration, job: Job) -> Callable[[np.random.Generator], A
                 _SHARE * channel.unit * channel.noise.magnitude * deviation
             )
             if field.spectrum is not None:
-                filters[*index, c] = np.sqrt(NoiseField(1, field.spectrum).spectrum_at(grid))
+                filters[*index, c] = np.sqrt(field.spectrum_at(grid))
     if source.scale is not None:  # the model is that of the image with its pixels' gains evened out
         deviations /= np.asarray(source.scale)
 

@@ -205,5 +205,7 @@ def test_the_preview_of_one_frame_learns_from_all(rng, rms):
     raw = rng.poisson(specimen(rng), (200, 48, 48))
     restoration, frame = prepare_denoise(raw), np.empty((1, 1, 48, 48))
     window = np.s_[70:71, 0:48, 0:48]
-    restoration.preview_window((), window, restoration.plan((), Job()), frame, Job())
+    restoration.restore_window(
+        (), window, restoration.plan((), Job()), frame, Job(), is_preview=True
+    )
     assert_allclose(frame[0], gf.denoise(raw)[window], atol=1e-4)

@@ -267,8 +267,7 @@ def _parse_background(background: Any, source: Source) -> tuple[Source, list[flo
     if background is None:
         return source, None
     layout, shape = source.layout, np.shape(background)
-    width = next(n for a, n in reversed(list(enumerate(layout.shape))) if a != layout.channel_axis)
-    is_map = len(shape) > 1 or shape == (width,)
+    is_map = len(shape) > 1 or shape == (layout.width,)
     if math.prod(shape) in (1, layout.channels) and not (
         is_map and len(shape) == len(layout.shape)
     ):

@@ -9,7 +9,7 @@ from ..._arrays.jobs import Job
 from ..forward._blur import Blur
 from ..pipeline._problem import Deblurrer, Fit, Problem, Solver
 from ._glow import smooth_background
-from ._rim import without_false_spots
+from ._rim import remove_false_spots
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +35,8 @@ class Deconvolution(Deblurrer):
             result += np.float32(share) * own
             predictions.append((np.float32(share), predict))
         if not self.blur.periodic:
-            for channel, observed, noise in zip(
-                result, problem.observed, problem.noise, strict=True
-            ):
-                channel[...] = without_false_spots(channel, observed, noise, self.blur)
+            for each in zip(result, problem.observed, problem.noise, strict=True):
+                remove_false_spots(*each, self.blur)
         return Fit(problem.clip(result), lambda: np.sum([s * p() for s, p in predictions], axis=0))
 
     @property

@@ -17,9 +17,9 @@ class Exposure(NamedTuple):
     saturated: Array | None
 
     @classmethod
-    def of(cls, problem: Problem, channel: int = 0) -> "Exposure":
-        masks = (None if m is None else m[channel] for m in (problem.known, problem.saturated))
-        return cls(problem.observed[channel], *masks)
+    def of(cls, problem: Problem) -> "Exposure":
+        masks = (None if m is None else m[0] for m in (problem.known, problem.saturated))
+        return cls(problem.observed[0], *masks)
 
     @property
     def measured(self) -> Array:

@@ -12,13 +12,13 @@ _LONGEST = 6  # times its rim, an axis must be long
 _RISE = 4  # deviations of the noise. What rises further is a real spot
 
 
-def without_false_spots(result: Array, observed: Array, noise: ChannelNoise, blur: Blur) -> Array:
+def remove_false_spots(result: Array, observed: Array, noise: ChannelNoise, blur: Blur) -> None:
     """Keep the rim below the smoothed data, or below the result further in if that is higher.
 
     Light from just outside the picture, and noise that nothing contradicts, gather in its outermost
-    pixels. A real structure goes on inwards, or stands clear of the noise.
+    pixels. A real structure goes on inwards, or stands clear of the noise. `result` is changed in
+    place.
     """
-    result = result.copy()
     for axis, width in enumerate(blur.widths):
         # Under haze, the data are no guide to what the first and the last plane hold.
         rise = _RISE * (blur.sectioning if axis < result.ndim - 2 else 1)
@@ -31,4 +31,3 @@ def without_false_spots(result: Array, observed: Array, noise: ChannelNoise, blu
             inside = ndimage.maximum_filter(rim[depth : depth + 1], 2 * depth + 1)
             most = np.maximum(ndimage.gaussian_filter(data, 1)[:depth], inside)
             rim[:depth] -= np.clip(rim[:depth] - most, 0, rise * noise.deviation(most))
-    return result

@@ -96,22 +96,15 @@ class Restoration:
         output: Array,
         job: Job,
         audit: Audit | None = None,
+        *,
+        is_preview: bool = False,
     ) -> None:
-        """Restore a part of a scene, reading as far around it as matters."""
-        outer, inner = self.tiling.around(window)
-        plan.carry_out(self.source.read(index, outer), outer, inner, output, job, audit)
+        """Restore a part of a scene, reading as far around it as matters.
 
-    def preview_window(
-        self,
-        index: Index,
-        window: Window,
-        plan: Plan,
-        output: Array,
-        job: Job,
-        audit: Audit | None = None,
-    ) -> None:
-        """The same for a window that is no tile. Of a series, it reads more frames if it can."""
-        outer, inner = self.tiling.around(window, _PREVIEW_PIXELS if plan.is_series else 0)
+        A preview's window is no tile. Of a series, it reads more frames if it can.
+        """
+        pixels = _PREVIEW_PIXELS if is_preview and plan.is_series else 0
+        outer, inner = self.tiling.around(window, pixels)
         plan.carry_out(self.source.read(index, outer), outer, inner, output, job, audit)
 
     def blocks(self, job: Job, ledger: Ledger | None = None) -> Iterator[tuple[Window, Array]]:

@@ -56,7 +56,7 @@ def restore_region(
         place = tuple(span.index(at) for span, at in zip(spans, index, strict=True))
         output = layout.arrange(result)[place]
         audit = Audit() if name in REPORTING else None
-        restoration.preview_window(index, window, plan, output, share, audit)
+        restoration.restore_window(index, window, plan, output, share, audit, is_preview=True)
         scenes += [Scene.of(index, plan, audit)] if audit else []
     report = Report(name, layout, scenes.copy) if scenes else None
     return Patch(result, removed(given, result), plan, report)

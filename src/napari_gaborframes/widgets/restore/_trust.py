@@ -44,7 +44,7 @@ class TrustControls:
         self.regions = menu("Regions", "A Labels layer, whose regions are to be measured.", ())
         self.measure = button("Measure", "Give each region's mean, with an error bar.", measure)
         self.table = Table(
-            visible=False, tooltip="The error is one standard deviation, without bias."
+            visible=False, tooltip="The error is one standard deviation. It does not show bias."
         )
         self.table.read_only = True
         self.table.native.verticalHeader().hide()
