@@ -1,0 +1,1 @@
+"""Restoring through any linear operator."""
