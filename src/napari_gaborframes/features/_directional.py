@@ -14,7 +14,7 @@ from .._arrays.coarse import Coarse
 from .._arrays.jobs import Progress, running
 from .._arrays.layout import Layout
 from .._arrays.memory import require_memory
-from ._space import Spectrum, local_mean, spacing_of
+from ._space import Spectrum, local_mean, spacing_of, with_nan
 
 STRUCTURES = ("fibres", "sheets")
 _MOST_SCALES = 4
@@ -87,10 +87,8 @@ class Directional:
         """
         scale = _index(scale, "scale", len(self.wavelengths))
         band = self._band(scale, _index(direction, "direction", len(self.directions)))
-        return (
-            band.at(list(map(np.arange, self._spectrum.extent))).astype(self._dtype)
-            * self._spectrum.unit**2
-        )
+        values = band.at(list(map(np.arange, self._spectrum.extent)))
+        return self._spectrum.in_units(values, self._dtype, 2)
 
     def isolate(self, direction: ArrayLike, width: float = 20) -> Array:
         """Return the part of the image that runs one way, at all scales, plus its mean.
@@ -133,10 +131,8 @@ class Directional:
         mask = np.exp2(
             -np.square(np.square(turned) / (np.float32(half**2) + 0.2 / (periods + 1e-6)))
         )
-        return (
-            spectrum.image_of(values * mask, shape).astype(self._dtype) * spectrum.unit
-            + spectrum.mean
-        )
+        part = spectrum.image_of(values * mask, shape)
+        return spectrum.in_units(part, self._dtype) + spectrum.mean
 
     def _turn(self, units: list[Array], direction: Array) -> Array:
         """The squared sine of each wave's angle from the waves of a structure in `direction`."""
@@ -172,7 +168,7 @@ class Directional:
         factors = passed.mean(axis=1, keepdims=True) / np.maximum(
             passed, 1e-3 * passed.max(1, keepdims=True) + 1e-30
         )
-        inside = math.prod(spectrum.shape) / math.prod(spectrum.extent)
+        inside = math.prod(spectrum.shape) / spectrum.count
         return found * factors * inside * spectrum.unit**2, factors
 
     def _band(self, scale: int, direction: int, workers: int | None = None) -> Coarse:
@@ -218,7 +214,8 @@ def directional(
     Parameters
     ----------
     image : array_like
-        Real values, all finite, with two or three axes of space.
+        Real values, with two or three axes of space. NaN, infinite and masked pixels are left out
+        of the energies, and are NaN in maps and isolated parts.
     spacing : sequence of float, optional
         The size of a pixel along each axis of space.
     structure : {"fibres", "sheets"}, optional
@@ -266,7 +263,7 @@ def directional(
     array([0., 1., 0.])
     """
     require_memory(60 * math.prod(getattr(image, "shape", ())), "The bands", "Take a region of it.")
-    array = finite_array(image, "image")
+    array = with_nan(image)
     layout = Layout.parse(array.shape, channel_axis, None)
     layout.warn_of_colour(None)
     space = [axis for axis in range(array.ndim) if axis != layout.channel_axis]
@@ -278,6 +275,8 @@ def directional(
     sizes = spacing_of(spacing, replace(layout, axes=tuple(space)))[space]
     structure = choice(structure, "structure", STRUCTURES)
     grey = array if layout.channel_axis is None else array.mean(axis=layout.channel_axis)
+    if np.isnan(grey).all():
+        raise ValueError("image must hold some pixels that are neither NaN nor masked.")
     with running(workers, progress) as job:
         return Directional(Spectrum(grey, sizes, job.workers), structure, float_type(array.dtype))
 

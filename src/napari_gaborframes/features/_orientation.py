@@ -3,19 +3,21 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._arrays.checks import Array, finite_array, float_type, number
+from .._arrays.checks import Array, float_type, number
 from .._arrays.coarse import Coarse
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
 from .._arrays.memory import require_memory
-from ._space import Spectrum, local_mean, spacing_of
+from ._motion import SCALE, Movie
+from ._space import Spectrum, local_mean, spacing_of, with_nan
 from ._tensors import weakest_direction
 
 _SCALES = {2: 5, 3: 3.5}  # the default scale for 2 and 3 axes, in units of the smallest pixel side
@@ -52,6 +54,7 @@ class Orientation:
     direction: Array
     coherence: Array
     energy: Array
+    _movies: "_Movies | None" = field(default=None, repr=False, kw_only=True)
 
     @property
     def angle(self) -> Array:
@@ -60,6 +63,46 @@ class Orientation:
             raise AttributeError("angle exists in 2D only. In 3D, use direction.")
         angle = np.degrees(np.arctan2(-self.direction[..., 0], self.direction[..., 1])) % 180
         return np.where(angle < 180, angle, 0)  # the remainder of a tiny negative angle rounds up
+
+    @cached_property
+    def velocity(self) -> Array:
+        """Of a movie: the motion along y and x in pixels a frame, of shape (T, Y, X, 2).
+
+        The first of the three `axes` is time, and `spacing` does not change the unit. It is
+        computed when it is first read, from the mean of the channels. Trust it where `energy` is
+        high. Of a straight edge, only the motion across it can be seen.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import napari_gaborframes as gf
+        >>> t, y, x = np.ogrid[:8, :48, :48]
+        >>> movie = np.sin((y - t) / 3) + np.sin((x + 2 * t) / 4)
+        >>> gf.orientation(movie).velocity[4, 24, 24].round(1)
+        array([ 1., -2.])
+        """
+        if self._movies is None:
+            raise AttributeError("velocity needs a movie: give three axes, with time first.")
+        return self._movies.velocity().astype(self.energy.dtype, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Movies:
+    """What `Orientation.velocity` needs. Most volumes are no movies, so the work waits."""
+
+    grey: Array  # a copy, since the caller may change the image
+    axes: tuple[int, ...]
+    scale: float
+    workers: int | None
+
+    def velocity(self) -> Array:
+        result = np.empty((*self.grey.shape, 2), np.float32)
+        frames = np.moveaxis(self.grey, self.axes, (-3, -2, -1))
+        outputs = np.moveaxis(result, self.axes, (-4, -3, -2))
+        with running(self.workers) as job:
+            for index in np.ndindex(frames.shape[:-3]):
+                outputs[index] = Movie(frames[index], self.scale).velocity(job)
+        return result
 
 
 def orientation(
@@ -80,12 +123,13 @@ def orientation(
     Parameters
     ----------
     image : array_like
-        Real values, all finite.
+        Real values. NaN, infinite and masked pixels are left out, and all results are NaN there.
     spacing : sequence of float, optional
         The size of a pixel along each of `axes`, or along each axis of the image.
     scale : float, optional
         The σ of the neighbourhood, in the units of `spacing`. Detail much coarser than that does
-        not count. By default, 5 of the smallest pixels in an image, and 3.5 in a volume.
+        not count. By default, 5 of the smallest pixels in an image, and 3.5 in a volume. For
+        `Orientation.velocity` it holds within a frame, and is 5 pixels by default.
     channel_axis : int, optional
         The axis that holds channels. Their energies are added, and the result lacks that axis.
     axes : sequence of int, optional
@@ -132,7 +176,7 @@ def orientation(
     """
     shape = getattr(image, "shape", ())
     require_memory(40 * math.prod(shape), "The orientation field")
-    array = finite_array(image, "image")
+    array = with_nan(image)
     given = Layout.parse(array.shape, channel_axis, axes)
     given.warn_of_colour(axes)
     if len(given.axes) < 2:
@@ -148,15 +192,22 @@ def orientation(
     fields = np.empty((ndim + 2, *plain), dtype)
     with running(workers, progress) as job:
         for index, share in job.each(layout.scene_indices()):
-            outputs = [layout.arrange(field)[index][0] for field in fields]
+            outputs = [layout.arrange(each)[index][0] for each in fields]
             _measure(layout.arrange(array)[index], sizes / sizes.min(), width, outputs, share)
     if layout.channel_axis is not None:
         fields = fields.squeeze(1 + layout.channel_axis)
-    return Orientation(np.moveaxis(fields[:ndim], 0, -1), fields[-2], fields[-1])
+    movies = None
+    if ndim == 3:
+        pixel, channel = spacing_of(spacing, given)[list(given.axes[1:])].min(), given.channel_axis
+        grey = np.array(array if channel is None else array.mean(axis=channel))
+        order = tuple(a - (channel is not None and a > channel) for a in given.axes)
+        movies = _Movies(grey, order, SCALE if scale is None else scale / pixel, workers)
+    return Orientation(np.moveaxis(fields[:ndim], 0, -1), fields[-2], fields[-1], _movies=movies)
 
 
 def _measure(scene: Array, spacing: Array, scale: float, outputs: list[Array], job: Job) -> None:
     """`spacing` and `scale` are in units of the smallest pixel."""
+    missing = np.isnan(scene).any(axis=0)
     parts = [
         _moments(channel, spacing, scale, share)
         for channel, share in job.part(0, 0.8).each(list(scene))
@@ -170,7 +221,7 @@ def _measure(scene: Array, spacing: Array, scale: float, outputs: list[Array], j
         direction, coherence = weakest_direction(fine[:-1])
         energy = unit**2 * np.maximum(fine[-1], 0, dtype=float)
         for output, values in zip(outputs, (*direction, coherence, energy), strict=True):
-            output[rows] = values
+            output[rows] = np.where(missing[rows], np.nan, values)
 
     count = max(1, 2**16 // math.prod(scene.shape[2:]))
     job.part(0.8, 1).map(finish, [slice(i, i + count) for i in range(0, scene.shape[1], count)])
@@ -189,16 +240,22 @@ def _moments(image: Array, spacing: Array, scale: float, job: Job) -> tuple[Coar
     gain = detail / np.sqrt(radius**2 + (0.5 / scale) ** 2)
     filters = [1j * f * gain for f in frequencies] + [detail]
     images = [spectrum.image_of(values * each, shape) for each, _ in job.part(0, 0.5).each(filters)]
-    # The expected noise in each squared response. The faded margin adds little noise, so the
-    # density is rescaled to the image's own size.
-    density = 2 * noise * math.prod(shape) / image.size
+    # The expected noise in each squared response. The faded margin and the filled holes add little
+    # noise, so the density is rescaled to the number of known pixels.
+    density = 2 * noise * math.prod(shape) / spectrum.count
     floors = [density * float(np.sum(np.square(abs(each)))) for each in filters]
     pairs = [*itertools.combinations_with_replacement(range(image.ndim), 2), (-1, -1)]
 
+    average = partial(local_mean, step=np.ones(image.ndim), width=scale / spacing)
+    cover: Any = np.float32(1)
+    if spectrum.count < image.size:  # the means are over the known pixels only
+        images = [each * spectrum.known for each in images]
+        cover = average(spectrum.known).values + 1e-20
+
     def entry(pair: tuple[int, int]) -> Coarse:
         i, j = pair
-        mean = local_mean(images[i] * images[j], np.ones(image.ndim), scale / spacing)
-        return replace(mean, values=mean.values - floors[i]) if i == j else mean
+        mean = average(images[i] * images[j])
+        return replace(mean, values=mean.values / cover - floors[i] * (i == j))
 
     entries = job.part(0.5, 1).map(entry, pairs)
     stacked = np.stack([each.values for each in entries])

@@ -4,14 +4,40 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
 from .._arrays.binning import binned
-from .._arrays.checks import Array, number
+from .._arrays.checks import Array, float_type, in_working_precision, number, numeric_array
 from .._arrays.coarse import Coarse
+from .._arrays.holes import fill_holes
 from .._arrays.layout import Layout
 
 _MARGIN = 8  # pixels
+
+
+def with_nan(image: ArrayLike) -> Array:
+    """The checked image, in which NaN stands for all that is missing."""
+    array = in_working_precision(numeric_array(image, "image"), "image")
+    if not np.ma.is_masked(image) and not np.isinf(array).any():
+        return array
+    missing = np.ma.getmaskarray(image) | np.isinf(array)
+    return np.where(missing, float_type(array.dtype).type(np.nan), array)
+
+
+def standardised(image: Array) -> tuple[Array, Array, float, float]:
+    """The image less its mean and over its range, which pixels are known, that mean and that range.
+
+    Holes are filled smoothly, since their rim would pass for structure.
+    """
+    known = ~np.isnan(image)
+    values = image if known.all() else image[known] if known.any() else np.zeros(1)
+    mean, unit = float(values.mean(dtype=float)), float(values.max()) - float(values.min()) or 1.0
+    result = np.zeros(image.shape, np.float32)
+    wide = np.result_type(image, "f4")
+    np.subtract(image, mean, out=result, where=known, dtype=wide, casting="unsafe")
+    result /= unit
+    return fill_holes(result, known), known, mean, unit
 
 
 def spacing_of(spacing: Sequence[float] | None, layout: Layout) -> Array:
@@ -37,15 +63,11 @@ class Spectrum:
 
     def __init__(self, image: Array, spacing: Array, workers: int) -> None:
         self.extent, self.spacing, self.workers = image.shape, spacing, workers
-        self.mean = float(image.mean(dtype=float))
-        self.unit = float(image.max()) - float(image.min()) or 1.0
+        filled, self.known, self.mean, self.unit = standardised(image)
+        self.count = max(np.count_nonzero(self.known), 1)
         self.shape = tuple(fft.next_fast_len(n + 2 * min(n, _MARGIN), True) for n in image.shape)
         padded = np.zeros(self.shape, np.float32)
-        inside = padded[tuple(map(slice, image.shape))]
-        np.subtract(
-            image, self.mean, out=inside, dtype=np.result_type(image, "f4"), casting="unsafe"
-        )
-        inside /= self.unit
+        padded[tuple(map(slice, image.shape))] = filled
         for axis, n in enumerate(image.shape):
             lines, count = np.moveaxis(padded, axis, 0), min(n, _MARGIN)
             for step in range(count):
@@ -73,6 +95,10 @@ class Spectrum:
         """Transform a part from `below` back to an image, and crop its margin."""
         image = fft.irfftn(part, shape, norm="forward", workers=workers or self.workers)
         return image[tuple(map(slice, np.ceil(self.extent / self.steps_of(shape)).astype(int)))]
+
+    def in_units(self, values: Array, dtype: np.dtype, power: int = 1) -> Array:
+        """Values on the image's grid, in its units to that power, and NaN where it is missing."""
+        return np.where(self.known, values.astype(dtype) * self.unit**power, np.nan)
 
     def steps_of(self, shape: Sequence[int]) -> Array:
         """The pixels between the points of a grid of that shape."""
