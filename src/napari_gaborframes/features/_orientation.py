@@ -62,7 +62,7 @@ class Orientation:
         if self.direction.shape[-1] != 2:
             raise AttributeError("angle exists in 2D only. In 3D, use direction.")
         angle = np.degrees(np.arctan2(-self.direction[..., 0], self.direction[..., 1])) % 180
-        return np.where(angle < 180, angle, 0)  # the remainder of a tiny negative angle rounds up
+        return np.where(angle == 180, 0, angle)  # the remainder of a tiny negative angle rounds up
 
     @cached_property
     def velocity(self) -> Array:
