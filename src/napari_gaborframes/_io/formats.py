@@ -15,7 +15,9 @@ from .._arrays.jobs import count_workers
 from .dicom import read_dicom
 from .fits import read_fits, write_fits
 from .hdf5 import holds_one_dataset, read_hdf5, write_hdf5
-from .instruments import read_czi, read_lif, read_nd2
+from .czi import read_czi
+from .lif import read_lif
+from .nd2 import read_nd2
 from .mrc import read_mrc, write_mrc
 from .nifti import read_nifti, write_nifti
 from .npy import read_npy, write_npy

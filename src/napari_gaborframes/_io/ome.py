@@ -5,16 +5,19 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from .stack import Channel, Stack
+from .channels import MODES, Channel, index_of, modality_of, positive
+from .stack import Stack
 from .units import unit_of
 
 _STEPS = {"T": "TimeIncrement", **{axis: f"PhysicalSize{axis}" for axis in "ZYX"}}
+_OURS = "napari-gaborframes"  # the namespace of our annotations
+_PINHOLE = "pinhole in Airy units"  # OME's own is a length, in a plane that it does not name
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def images_in(xml: str) -> list[Any]:
+def parsed(xml: str) -> Any:
     try:
-        return ElementTree.fromstring(xml).findall("{*}Image")
+        return ElementTree.fromstring(xml)
     except ElementTree.ParseError as error:
         raise ValueError(f"its OME-XML is damaged ({error}).") from None
 
@@ -30,7 +33,7 @@ def planes_of(image: Any) -> int:
     return math.prod(int(pixels.get(f"Size{axis}", 1)) for axis in "ZCT") // max(samples, 1)
 
 
-def facts_of(image: Any) -> dict[str, Any]:
+def facts_of(image: Any, root: Any) -> dict[str, Any]:
     """Fields of a `Stack`."""
     pixels, plane = image.find("{*}Pixels").attrib, image.find(".//{*}Plane")
     steps = {
@@ -44,9 +47,33 @@ def facts_of(image: Any) -> dict[str, Any]:
         for axis in "ZYX"
         if (key := f"Position{axis}") in places
     }
-    channels = tuple(map(_channel, image.iterfind(".//{*}Channel")))
-    date = image.findtext("{*}AcquisitionDate")
-    return {"steps": steps, "origin": origin, "channels": channels, "date": date}
+    lens, notes = _objective(image, root), _notes(image, root)
+    each = image.iterfind(".//{*}Channel")
+    return {
+        "steps": steps,
+        "name": image.get("Name", ""),
+        "origin": origin,
+        "channels": tuple(_channel(c, lens, _notes(c, root)) for c in each),
+        "date": image.findtext("{*}AcquisitionDate"),
+        "call": notes.get("call", ""),
+        "recipe": notes.get("recipe", ""),
+    }
+
+
+def _objective(image: Any, root: Any) -> Channel:
+    used, lenses = image.find("{*}ObjectiveSettings"), root.findall("{*}Instrument/{*}Objective")
+    settings = {} if used is None else used.attrib
+    lenses = [each for each in lenses if each.get("ID") == settings.get("ID", each.get("ID"))]
+    lens = lenses[0].attrib if len(lenses) == 1 else {}
+    index = positive(settings.get("RefractiveIndex")) or index_of(lens.get("Immersion"))
+    return Channel(na=positive(lens.get("LensNA")), immersion_index=index)
+
+
+def _notes(element: Any, root: Any) -> dict[str, str]:
+    linked = {link.get("ID") for link in element.iterfind("{*}AnnotationRef")}
+    maps = root.iterfind(f"{{*}}StructuredAnnotations/{{*}}MapAnnotation[@Namespace='{_OURS}']")
+    pairs = (m for each in maps if each.get("ID") in linked for m in each.iterfind(".//{*}M"))
+    return {pair.get("K"): pair.text or "" for pair in pairs}
 
 
 def describe(stack: Stack) -> dict[str, Any]:
@@ -57,6 +84,8 @@ def describe(stack: Stack) -> dict[str, Any]:
         if axis in _STEPS and 0 < step < math.inf and (unit or axis != "T"):
             key = _STEPS[axis]
             metadata |= {key: step, f"{key}Unit": unit.symbol if unit else "pixel"}
+    if stack.name:
+        metadata["Name"] = _text(stack.name)
     if stack.date:
         metadata["AcquisitionDate"] = _text(stack.date)
     if channels := stack.known_channels:
@@ -70,13 +99,60 @@ def describe(stack: Stack) -> dict[str, Any]:
     return metadata
 
 
+def completed(xml: str, stack: Stack) -> bytes:
+    """With what tifffile does not write: the objective, and annotations of channels."""
+    root = parsed(xml)
+    space = root.tag[1:].partition("}")[0]
+    for element in root.iter():  # so that the namespace stays the default one
+        element.tag = element.tag.partition("}")[2]
+    root.set("xmlns", space)
+    image, annotations = root.find("Image"), ElementTree.Element("StructuredAnnotations")
+
+    def annotate(element: Any, place: int, notes: dict[str, Any]) -> None:
+        if any(notes.values()):
+            name = f"Annotation:{len(annotations)}"
+            holder = ElementTree.SubElement(annotations, "MapAnnotation", ID=name, Namespace=_OURS)
+            pairs = ElementTree.SubElement(holder, "Value")
+            for key in filter(notes.get, notes):
+                ElementTree.SubElement(pairs, "M", K=key).text = _text(str(notes[key]))
+            element.insert(place, ElementTree.Element("AnnotationRef", ID=name))
+
+    lenses = {(channel.na, channel.immersion_index) for channel in stack.known_channels}
+    if len(lenses) == 1:
+        _add_objective(root, image, *lenses.pop())
+    annotate(image, len(image), {"call": stack.call, "recipe": stack.recipe})
+    for element, channel in zip(image.iter("Channel"), stack.known_channels, strict=False):
+        notes: dict[str, Any] = {_PINHOLE: channel.pinhole}
+        if not (stack.call or stack.recipe):
+            notes |= {"call": channel.call, "recipe": channel.recipe}
+        if lenses:  # an image has room for only one
+            notes |= {"na": channel.na, "immersion_index": channel.immersion_index}
+        annotate(element, 0, notes)
+    if len(annotations):
+        root.append(annotations)
+    return ElementTree.tostring(root, "UTF-8", xml_declaration=True)
+
+
+def _add_objective(root: Any, image: Any, na: float | None, index: float | None) -> None:
+    if not (na or index):
+        return
+    root.insert(0, instrument := ElementTree.Element("Instrument", ID="Instrument:0"))
+    lens = {"ID": "Objective:0"}
+    ElementTree.SubElement(instrument, "Objective", lens | ({"LensNA": str(na)} if na else {}))
+    settings = lens | ({"RefractiveIndex": str(index)} if index else {})
+    image[-1:-1] = [  # before its pixels
+        ElementTree.Element("InstrumentRef", ID="Instrument:0"),
+        ElementTree.Element("ObjectiveSettings", settings),
+    ]
+
+
 def _planes(stack: Stack, place: dict[str, Any]) -> list[dict[str, Any]]:
     """The first has the whole position. The others' follows from it."""
     count = math.prod(n for letter, n in stack.lengths.items() if letter not in "YXS")
     return [place, *[{key: v for key, v in place.items() if "Z" not in key}] * (count - 1)]
 
 
-def _channel(element: Any) -> Channel:
+def _channel(element: Any, lens: Channel, notes: dict[str, str]) -> Channel:
     def nanometres(key: str) -> float | None:
         unit = unit_of(element.get(f"{key}Unit", "nm"))
         scale = 1000 * unit.micrometres if unit and unit.micrometres else 1
@@ -85,7 +161,18 @@ def _channel(element: Any) -> Channel:
     packed = element.get("Color")
     colour = None if packed is None else tuple((int(packed) % 2**32).to_bytes(4)[:3])
     waves = map(nanometres, ("EmissionWavelength", "ExcitationWavelength"))
-    return Channel(element.get("Name"), colour, *waves)
+    return Channel(
+        element.get("Name"),
+        colour,
+        next(waves),
+        next(waves),
+        positive(notes.get("na")) or lens.na,
+        positive(notes.get("immersion_index")) or lens.immersion_index,
+        modality_of(element.get("AcquisitionMode"), element.get("IlluminationType")),
+        positive(notes.get(_PINHOLE)),
+        notes.get("call", ""),
+        notes.get("recipe", ""),
+    )
 
 
 def _attributes(channel: Channel) -> dict[str, Any]:
@@ -94,6 +181,7 @@ def _attributes(channel: Channel) -> dict[str, Any]:
         "Color": channel.colour and int.from_bytes([*channel.colour, 255], signed=True),
         "EmissionWavelength": channel.emission or None,
         "ExcitationWavelength": channel.excitation or None,
+        "AcquisitionMode": MODES.get(channel.modality or ""),
     }
     return {key: value for key, value in found.items() if value is not None}
 

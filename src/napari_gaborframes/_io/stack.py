@@ -1,13 +1,14 @@
 """An array as a file holds it: with the meaning and the size of its axes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._arrays.source import as_dask, is_lazy
+from .channels import Channel
 from .colours import upright
 from .units import unit_of
 
@@ -26,13 +27,6 @@ PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")  # of th
 _USUAL_PACE = 0.04  # seconds
 
 Measure = tuple[float, str | None]  # with its unit, in the file's own word
-
-
-class Channel(NamedTuple):
-    name: str | None = None
-    colour: tuple[int, ...] | None = None  # red, green and blue, up to 255
-    emission: float | None = None  # nm
-    excitation: float | None = None
 
 
 def letters_of(names: Iterable[object]) -> str:
@@ -76,6 +70,7 @@ class Stack:
     steps: Mapping[str, Measure] = field(default_factory=dict)
     flavour: str = ""  # "imagej", "ome" or "ome-zarr"
     _: KW_ONLY
+    name: str = ""  # among the images of its file
     origin: Mapping[str, Measure] = field(default_factory=dict)  # on the stage
     channels: tuple[Channel, ...] = ()
     alpha: bool = False  # whether the last sample is marked as that
@@ -83,15 +78,26 @@ class Stack:
     profile: bytes | None = None  # ICC
     date: str | None = None
     levels: int = 1  # of its pyramid
+    level: Callable[[int], "Stack"] | None = None  # reads a coarser one
     header: dict[str, Any] = field(default_factory=dict)  # what only the same format can keep
     files: tuple[Path, ...] = ()  # all that it was read from
     call: str = ""  # that made it
+    recipe: str = ""  # that makes it again, as TOML
     limits: tuple[float, float] = (0, 255)  # for showing it
 
     @property
     def known_channels(self) -> tuple[Channel, ...]:
         fit = len(self.channels) == self.lengths.get("C", 1)
         return self.channels if fit and any(map(any, self.channels)) else ()
+
+    def channel(self, index: int = 0) -> Channel:
+        """With the call and the recipe of the whole, if there is one."""
+        channel = self.known_channels[index] if self.known_channels else Channel()
+        whole = self.call or self.recipe
+        return channel._replace(call=self.call, recipe=self.recipe) if whole else channel
+
+    def optics(self, channel: int = 0) -> dict[str, Any]:
+        return self.channel(channel).optics
 
     @property
     def pace(self) -> float:
@@ -110,6 +116,15 @@ class Stack:
             return self
         return replace(
             self, data=self.array.transpose(*map(self.layout.index, layout)), layout=layout
+        )
+
+    def with_rows(self) -> "Stack":
+        """An XZ section or a line scan gets a Y of one pixel, so that its axes keep their meaning."""
+        if "Y" in self.layout:
+            return self
+        x = self.layout.index("X")
+        return replace(
+            self, data=self.array[*[slice(None)] * x, None], layout=self.layout.replace("X", "YX")
         )
 
     def upright(self, orientation: int) -> "Stack":
@@ -148,8 +163,14 @@ class Stack:
         if not apart:
             return [replace(self, layout=layout, steps=steps)]
         data = np.moveaxis(self.array, apart, range(len(apart)))
-        places = np.ndindex(data.shape[: len(apart)])
-        return [replace(self, data=data[place], layout=rest, steps=steps) for place in places]
+        return [
+            replace(self, data=data[place], layout=rest, steps=steps, level=self._level_of(number))
+            for number, place in enumerate(np.ndindex(data.shape[: len(apart)]))
+        ]
+
+    def _level_of(self, part: int) -> Callable[[int], "Stack"] | None:
+        whole = self.level
+        return None if whole is None else lambda level: whole(level).parts()[part]
 
     @property
     def lengths(self) -> dict[str, int]:

@@ -1,8 +1,9 @@
 """Arrays that stay in their files, if they are too large to read at once."""
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,8 @@ from .._arrays.memory import free_memory, gigabytes
 from .._arrays.source import Stored, as_dask, is_lazy
 
 MOST_BYTES = 2**30
+_TILE = 2048
+_browsing = ContextVar("browsing", default=False)
 
 
 def is_large(shape: tuple[int, ...], dtype: Any) -> bool:
@@ -21,9 +24,48 @@ def is_large(shape: tuple[int, ...], dtype: Any) -> bool:
     return pixels * size > MOST_BYTES or pixels * (size + 8) > free_memory() / 2
 
 
+@contextmanager
+def browsing() -> Iterator[None]:
+    """Leave arrays of any size in their files, in the pieces that a viewer asks for."""
+    token = _browsing.set(True)
+    try:
+        yield
+    finally:
+        _browsing.reset(token)
+
+
+def stays_stored(shape: tuple[int, ...], dtype: Any) -> bool:
+    return _browsing.get() or is_large(shape, dtype)
+
+
 def stored(opened: Callable[[], AbstractContextManager[Any]], shape: Any, dtype: Any) -> Any:
     array = Stored(opened, tuple(map(int, shape)), np.dtype(dtype))
+    if _browsing.get():
+        flat = 3 if array.shape[-1] <= 4 else 2  # with colour
+        tile = [min(n, _TILE) for n in array.shape[-flat:]]
+        return chunked(array, (1,) * (array.ndim - len(tile)) + tuple(tile))
     return array if is_large(array.shape, dtype) else array[...]
+
+
+def chunked(array: Stored, chunks: Any) -> Any:
+    import dask.array as da
+
+    return da.from_array(array, chunks, name=False, meta=np.empty((0,) * array.ndim, array.dtype))
+
+
+def through_box(read: Callable[[Any, Any], Any], shape: tuple[int, ...], key: Any) -> Any:
+    """Index with numbers and slices, given `read(start, stop)` for the box around them."""
+    key = key if isinstance(key, tuple) else (key,)
+    at = next((i for i, part in enumerate(key) if part is ...), len(key))
+    given = [part for part in key if part is not ...]
+    key = (*given[:at], *[slice(None)] * (len(shape) - len(given)), *given[at:])
+    chosen = [range(n)[part] for n, part in zip(shape, key, strict=True)]
+    spans = [[c] if isinstance(c, int) else c for c in chosen]
+    start = np.array([min(span[0], span[-1]) if span else 0 for span in spans])
+    stop = np.array([max(span[0], span[-1]) + 1 if span else 0 for span in spans])
+    return read(start, stop)[
+        *(0 if isinstance(c, int) else slice(None, None, c.step) for c in chosen)
+    ]
 
 
 def raw(path: Path, offset: int, shape: Any, dtype: Any) -> Any:

@@ -16,7 +16,8 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from .._arrays.alerts import warn
 from . import colours, ome
-from .stack import Channel, Stack
+from .channels import Channel
+from .stack import Stack
 from .stored import raw, require_length, stored
 
 GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
@@ -28,12 +29,13 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())  # the checks he
 
 def read_tiff(path: Path) -> list[Stack]:
     with tifffile.TiffFile(path) as file:
-        images = ome.images_in(file.ome_metadata or "") if file.is_ome else []
+        root = _ome_root(file)
+        images = root.findall("{*}Image")
         _require_pages(file, images)
         every = list(enumerate(file.series))
         thumbnails = [i for i, series in every if series.keyframe.is_reduced]
         chosen = [(i, s) for i, s in every if i not in thumbnails or len(thumbnails) == len(every)]
-        stacks = [_read_series(path, file, index, series, images) for index, series in chosen]
+        stacks = [_read_series(path, file, index, series, root) for index, series in chosen]
         alike = len({(s.data.shape, s.data.dtype, s.layout) for s in stacks}) == 1
         if stacks[1:] and alike and not images and stacks[0].layout in ("YX", "YXS"):  # appended
             joined = np.stack([stack.data for stack in stacks])
@@ -44,10 +46,14 @@ def read_tiff(path: Path) -> list[Stack]:
 def holds_one_image(path: Path) -> bool:
     try:
         with tifffile.TiffFile(path) as file:
-            images = ome.images_in(file.ome_metadata or "") if file.is_ome else []
+            images = _ome_root(file).findall("{*}Image")
             return len(file.series) <= 1 and len(ome.files_of(images)) <= 1
     except (ValueError, IndexError, struct.error):  # nothing that could be lost
         return True
+
+
+def _ome_root(file: tifffile.TiffFile) -> Any:
+    return ome.parsed((file.ome_metadata or "") if file.is_ome else "<none/>")
 
 
 def _require_pages(file: tifffile.TiffFile, images: list[Any]) -> None:
@@ -66,9 +72,8 @@ def _require_pages(file: tifffile.TiffFile, images: list[Any]) -> None:
         )
 
 
-def _read_series(
-    path: Path, file: tifffile.TiffFile, index: int, series: Any, images: list[Any]
-) -> Stack:
+def _read_series(path: Path, file: tifffile.TiffFile, index: int, series: Any, root: Any) -> Stack:
+    images = root.findall("{*}Image")
     page, imagej = series.keyframe, file.imagej_metadata or {}
     planes = math.prod(series.shape) // math.prod(page.shape)
     if not images and planes < imagej.get("images", 0) // page.samplesperpixel:
@@ -84,7 +89,7 @@ def _read_series(
             ends = map(sum, zip(each.dataoffsets, each.databytecounts, strict=True))
             require_length(member, max(ends))
         data = stored(partial(_opened, path.resolve(), index), series.shape, series.dtype)
-    described = ome.facts_of(images[min(index, len(images) - 1)]) if images else _facts(file)
+    described = ome.facts_of(images[min(index, len(images) - 1)], root) if images else _facts(file)
     tags = {tag.code: tag for tag in page.tags.values()}
     stack = Stack(
         data,

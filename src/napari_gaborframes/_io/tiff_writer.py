@@ -24,6 +24,7 @@ def write_tiff(path: Path, stack: Stack) -> None:
     if not layout.endswith(("YX", "YXS")):  # TIFF stores planes
         stack = stack.ordered(sorted(layout, key="YXS".find))
     _write(path, stack, ome=True, metadata=ome.describe(stack))
+    tifffile.tiffcomment(path, ome.completed(tifffile.tiffcomment(path) or "", stack))
 
 
 def _write(path: Path, stack: Stack, **options: Any) -> None:

@@ -1,6 +1,12 @@
 """Units, in the words of each format."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays.alerts import warn
+
+_UNEVEN = 0.25  # steps by which a place may miss the even grid
 
 
 class Unit(NamedTuple):
@@ -40,3 +46,14 @@ def unit_of(word: object, letter: str = "X") -> Unit | None:
     text = str(word or "").strip().lower()
     unit = _SPELLINGS.get(text) or _SPELLINGS.get(text.removesuffix("s"))
     return unit if unit and (unit.seconds is None) != (letter == "T") else None
+
+
+def mean_step(places: Any, things: str, numbers: Any = None) -> float:
+    """From the first place to the last. `numbers` are their indices, if some were skipped."""
+    numbers = np.arange(len(places)) if numbers is None else np.asarray(numbers)
+    if len(places) < 2:
+        return 0
+    step = (places[-1] - places[0]) / (numbers[-1] - numbers[0])
+    if step and abs(np.subtract(places, places[0]) / step - (numbers - numbers[0])).max() > _UNEVEN:
+        warn(f"its {things} are unevenly spaced, and only their mean step is kept.")
+    return float(step)

@@ -8,7 +8,8 @@ import dask.array as da
 import zarr
 
 from .._arrays.source import as_dask
-from .stack import Channel, Stack, letters_of
+from .channels import Channel
+from .stack import Stack, letters_of
 from .units import unit_of
 
 _KINDS = {"T": "time", "C": "channel", "S": "channel"}

@@ -1,0 +1,94 @@
+"""Nikon's ND2 files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays.alerts import warn
+from .channels import Channel, positive
+from .libraries import library
+from .stack import Stack
+from .stored import stays_stored
+from .units import mean_step
+
+# The first flag that a channel has decides. Some microscopes have no PSF here.
+_MODALITIES = {
+    **dict.fromkeys(["brightfield", "phaseContrast", "diContrast", "transmitDetector", "TIRF"]),
+    **dict.fromkeys(["SIM", "iSIM", "sora", "liveSR", "RCM", "VCS", "dsdConfocal"]),
+    **dict.fromkeys(["sweptFieldConfocalSlit", "sweptFieldConfocalPinhole"]),
+    "multiphoton": "two_photon",
+    "spinningDiskConfocal": "spinning_disk",
+    "laserScanConfocal": "confocal",
+    "camera": "widefield",
+}
+
+
+def read_nd2(path: Path) -> list[Stack]:
+    with library("nd2").ND2File(path.resolve()) as file:
+        return from_nd2(file)
+
+
+def from_nd2(file: Any) -> list[Stack]:
+    data = file.to_dask() if stays_stored(file.shape, file.dtype) else np.array(file.asarray())
+    layout = "".join(name if name in "TCZYXS" else "P" for name in file.sizes)
+    each = getattr(file.metadata, "channels", None) or ()
+    known = each[0].volume.axesCalibrated if each else ()
+    sizes = zip("XYZ", file.voxel_size(), known, strict=False)
+    steps: dict[str, Any] = {axis: (size, "µm") for axis, size, calibrated in sizes if calibrated}
+    if "S" in layout:  # stored as BGR
+        data = np.flip(data, layout.index("S"))
+    if "T" in layout:
+        steps["T"] = _period(file, bool(each)), "ms"
+    if not file.is_legacy and (file.binary_data or file.rois):
+        warn("its binary layers and regions of interest are left out.")
+    stacks = Stack(data, layout, steps, channels=tuple(map(_channel, each))).parts()
+    if not each or file.is_legacy or len(stacks) != file.sizes.get("P", 1):
+        return stacks
+    for number, stack in enumerate(stacks):
+        place = _frame(file, P=number).position
+        origin = {a: (at, "µm") for a, at in zip("XYZ", place.stagePositionUm, strict=True)}
+        stacks[number] = replace(stack, origin=origin, name=place.name or "")
+    return stacks
+
+
+def _frame(file: Any, **place: int) -> Any:
+    loops = [name for name in file.sizes if name not in "CYXS"]
+    index = np.ravel_multi_index(
+        [place.get(name, 0) for name in loops] or [0], [file.sizes[name] for name in loops] or [1]
+    )
+    return file.frame_metadata(int(index)).channels[0]
+
+
+def _period(file: Any, stamped: bool) -> float:
+    """As measured. A microscope that cannot keep up takes longer than it was asked to."""
+    if stamped and not file.is_legacy:
+        frames = np.unique(np.linspace(0, file.sizes["T"] - 1, 200).astype(int))
+        times = [_frame(file, T=int(frame)).time.relativeTimeMs for frame in frames]
+        if step := positive(mean_step(times, "frames", frames)):
+            return step
+    loops = [loop.parameters for loop in file.experiment if loop.type == "TimeLoop"]
+    return positive(loops[0].periodDiff.avg) or loops[0].periodMs if loops else 0
+
+
+def _channel(entry: Any) -> Channel:
+    light, scope = entry.channel, entry.microscope
+    modality = next((_MODALITIES[f] for f in _MODALITIES if f in scope.modalityFlags), None)
+    na, emission = positive(scope.objectiveNumericalAperture), positive(light.emissionLambdaNm)
+    hole, power = positive(scope.pinholeDiameterUm), positive(scope.objectiveMagnification)
+    # A scanner's zoom leaves the pinhole alone. Whether a lens lies before a disk is not recorded.
+    plain = modality == "confocal" or (modality == "spinning_disk" and scope.zoomMagnification == 1)
+    pinhole = None
+    if plain and hole and power and na and emission:
+        pinhole = round(hole / power / (1.22e-3 * emission / na), 3)
+    return Channel(
+        light.name,
+        tuple(light.color[:3]),
+        emission,
+        positive(light.excitationLambdaNm),
+        na,
+        positive(scope.immersionRefractiveIndex),
+        modality,
+        pinhole,
+    )
