@@ -13,7 +13,7 @@ from skimage import data
 import napari_gaborframes as gf
 
 bank = gf.design.compact_framelets(gf.design.lowpass(3), count=4)
-frame = gf.frames.Framelet(bank, levels=3)
+frame = gf.frames.Framelet(bank, levels=3, boundary="periodic")
 
 image = data.camera()[:128, :128].astype(float)
 subbands = gf.decompose(image, frame)

@@ -5,7 +5,7 @@ from .features._directional import Directional as Directional
 from .features._directional import directional as directional
 from .features._orientation import Orientation as Orientation
 from .features._orientation import orientation as orientation
-from .frames._subbands import Band as Band
+from .frames._band import Band as Band
 from .frames._subbands import Subbands as Subbands
 from .frames._subbands import decompose as decompose
 from .frames._subbands import reconstruct as reconstruct

@@ -106,7 +106,8 @@ def test_other_banks_reconstruct(bank, decimated, rng):
 
 
 def test_a_constant_window_is_tight():
-    assert gf.frames.is_tight(Framelet(gf.design.gabor_biframe([1 / 8] * 8), 2), 64)
+    bank = gf.design.gabor_biframe([1 / 8] * 8)
+    assert gf.frames.is_tight(Framelet(bank, 2, boundary="periodic"), 64)
 
 
 def test_an_orthogonal_wavelet_matches_pywavelets(rng):

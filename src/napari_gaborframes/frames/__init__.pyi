@@ -11,6 +11,9 @@ from ._theory.continuous import wavelet_bounds as wavelet_bounds
 from ._theory.duals import canonical as canonical
 from ._theory.duals import projector as projector
 from ._theory.duals import recover as recover
+from ._theory.gramians import dual_gramian as dual_gramian
+from ._theory.gramians import gramian as gramian
+from ._theory.gramians import pre_gramian as pre_gramian
 from ._theory.operator import operator as operator
 from ._theory.systems import dual_window as dual_window
 from ._theory.systems import gabor_system as gabor_system

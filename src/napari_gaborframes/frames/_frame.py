@@ -46,6 +46,14 @@ class Frame(ABC):
     def _with_levels(self, levels: int | None, shape: tuple[int, ...]) -> "Frame":
         """This frame with that many levels or, for None, as many as suit `shape`."""
 
+    def _normalised(self, ndim: int) -> "Frame":
+        """This frame, scaled so that its bounds lie about 1."""
+        return self
+
+    def _parent(self, route: Route, above: list[Route]) -> Route | None:
+        """Which of the high-pass bands of the next level is like this one."""
+        return next((other for other in above if other.kind == route.kind), None)
+
     @abstractmethod
     def _margin(self, length: int) -> int:
         """How far to mirror an axis of this length, at most."""

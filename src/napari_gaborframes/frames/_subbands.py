@@ -1,172 +1,26 @@
-"""Subbands as users see them, whatever the frame."""
+"""All the subbands of an array, and the ways there and back."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
 
 from .._arrays.checks import Array, finite_array, float_type, integer
 from .._arrays.jobs import Job, Progress, running
 from .._arrays.layout import Axes, Layout
 from .._arrays.memory import require_memory
+from ._band import Band, Coefficients, Scaled, Source, axes_last
 from ._frame import Frame
 from ._named import as_frame
 from ._routes import Route
-from ._transform import Analysis, Transform, plan
+from ._theory.operator import FrameOperator, Packing
+from ._transform import Transform, plan
 
 _STORED_BYTES = 256 * 2**20  # beyond this, bands are computed on access
-
-
-@dataclass(frozen=True)
-class _Source:
-    """The coefficients of one array. Their transformed axes come last."""
-
-    transform: Transform
-    layout: Layout
-    coefficients: Analysis | dict[Route, Array]
-    spectrum: Array  # of the extended array
-
-    def to_image_order(self, array: Array) -> Array:
-        return np.moveaxis(array, range(-len(self.layout.axes), 0), self.layout.axes)
-
-    def per_axis(self, values: Sequence[Any], others: Any) -> tuple[Any, ...]:
-        given = dict(zip(self.layout.axes, values, strict=True))
-        return tuple(given.get(axis, others) for axis in range(len(self.layout.shape)))
-
-
-def _axes_last(array: Array, layout: Layout) -> Array:
-    return np.moveaxis(array, layout.axes, range(-len(layout.axes), 0))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Band:
-    """One subband of an image. Bands come from `decompose`.
-
-    `data` has the image's axes, and `frequency`, `step` and `origin` have an entry for each.
-    ``data[i]`` is centred on the pixel ``origin + step * i``.
-
-    See Also
-    --------
-    Subbands : All the bands of an image.
-
-    Notes
-    -----
-    A coefficient is the inner product ``sum(image * conj(atom))`` of the image, extended beyond its
-    borders, with a shifted copy of the band's `atom`. With mirrored borders the band includes atoms
-    that are centred outside the image, so `origin` can be negative.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import napari_gaborframes as gf
-    >>> band = gf.decompose(np.zeros((32, 32)))[2]
-    >>> band.level, band.step, band.origin, band.data.shape
-    (0, (2, 2), (-2.0, -2.0), (19, 19))
-    """
-
-    _source: _Source
-    _route: Route
-    _gains: tuple[Array, ...] = ()
-
-    @property
-    def data(self) -> Array:
-        """The coefficients, read-only. For a large image, each access computes them."""
-        data = self._source.to_image_order(self._source.coefficients[self._route])
-        for gain in self._gains:
-            data = data * gain
-        data.flags.writeable = False
-        return data
-
-    @cached_property
-    def energy(self) -> float:
-        """The sum of squared magnitudes: twice that for a band that stands for a pair."""
-        energy = np.square(abs(self.data), dtype=np.float64).sum()
-        return self._source.transform.count(self._route) * float(energy)
-
-    @property
-    def level(self) -> int:
-        """The scale, with 0 the finest. In a Gabor frame it numbers the windows."""
-        return self._route.level
-
-    @property
-    def frequency(self) -> tuple[float, ...]:
-        """The centre frequency in cycles per pixel. It is zero for a low-pass band."""
-        return self._source.per_axis(self._route.frequency, 0.0)
-
-    @property
-    def step(self) -> tuple[int, ...]:
-        """The distance between coefficients, in pixels of the image."""
-        return self._source.per_axis(self._route.step, 1)
-
-    @property
-    def origin(self) -> tuple[float, ...]:
-        """The position of the first coefficient, in pixels of the image."""
-        return self._source.per_axis(self._source.transform.origin(self._route), 0.0)
-
-    def response(self, shape: int | Sequence[int] = 64, *, dual: bool = False) -> Array:
-        """Return the band's frequency response: the Fourier transform of its `atom`.
-
-        Parameters
-        ----------
-        shape : int or sequence of int, optional
-            The number of frequencies along each transformed axis. They run as in
-            ``numpy.fft.fftshift(numpy.fft.fftfreq(n))``, so 0 lies at ``n // 2``.
-        dual : bool, optional
-            Give the response of the dual atom, which `reconstruct` uses.
-
-        Returns
-        -------
-        ndarray
-        """
-        ndim = len(self._route.frequency)
-        if np.size(shape) not in (1, ndim):
-            raise ValueError(
-                f"shape must be one number, or one for each of {ndim} axes, got {shape}."
-            )
-        lengths = [integer(n, "shape") for n in np.broadcast_to(shape, ndim)]
-        return self._route.response([np.fft.fftshift(np.fft.fftfreq(n)) for n in lengths], dual)
-
-    def atom(self, shape: int | Sequence[int] = 64, *, dual: bool = False) -> Array:
-        """Return the pattern that the band's coefficients measure.
-
-        Parameters
-        ----------
-        shape : int or sequence of int, optional
-            The number of pixels along each transformed axis. The atom lies around ``n // 2``, and
-            wraps around if it is longer.
-        dual : bool, optional
-            Give the dual atom, which `reconstruct` uses.
-
-        Returns
-        -------
-        ndarray
-            Real for a band whose coefficients are real.
-        """
-        atom = np.fft.fftshift(np.fft.ifftn(np.fft.ifftshift(self.response(shape, dual=dual))))
-        return atom.real if self._route.real else atom
-
-    def __repr__(self) -> str:
-        frequency = ", ".join(f"{f:.3g}" for f in self.frequency)
-        return f"<Band of level {self.level} at ({frequency}) cycles per pixel>"
-
-    def _scaled(self, gain: ArrayLike) -> "Band":
-        transform, layout = self._source.transform, self._source.layout
-        lengths = self._source.per_axis(transform.band_shape(self._route), None)
-        shape = tuple(n or whole for n, whole in zip(lengths, layout.shape, strict=True))
-        dtype = transform.band_type(self._route)
-        factor = finite_array(np.atleast_1d(gain), "gains", allow_complex=dtype.kind == "c")
-        try:
-            factor = np.broadcast_to(factor.astype(dtype), shape)
-        except ValueError:
-            raise ValueError(
-                f"gains must hold a number or an array of the band's shape {shape} for {self}, "
-                f"got shape {factor.shape}."
-            ) from None
-        return replace(self, _gains=(*self._gains, factor))
 
 
 class Subbands(Sequence[Band]):
@@ -180,8 +34,9 @@ class Subbands(Sequence[Band]):
 
     Notes
     -----
-    The coefficients are read-only: use `scaled` to change them. A slice is a plain tuple of bands,
-    which `reconstruct` does not take. To leave a band out, give it a gain of 0.
+    The coefficients are read-only: `scaled`, `with_data` and `with_vector` return changed ones. A
+    slice is a plain tuple of bands, which `reconstruct` does not take. To leave a band out, give
+    it a gain of 0.
 
     Examples
     --------
@@ -235,16 +90,119 @@ class Subbands(Sequence[Band]):
         >>> bool(abs(flat[:, 16:48]).max() < 0.01)
         True
         """
-        if not np.iterable(gains) or len(gains := list(gains)) != len(self):
-            raise ValueError(
-                f"gains must be a sequence with an entry for each of {len(self)} bands."
+        return self._with(
+            Scaled(
+                {
+                    band._route: (band._source.coefficients, band._conform(gain, "gains"))
+                    for band, gain in self._paired(gains, "gains")
+                }
             )
-        return Subbands([band._scaled(gain) for band, gain in zip(self, gains, strict=True)])
+        )
+
+    def with_data(self, arrays: Iterable[ArrayLike]) -> "Subbands":
+        """Return the same bands with other coefficients.
+
+        Parameters
+        ----------
+        arrays : iterable
+            For each band an array of the shape of its `data`, or a number that fills it. They are
+            copied. A band with real coefficients takes only real ones.
+
+        Returns
+        -------
+        Subbands
+
+        Examples
+        --------
+        Hard thresholding:
+
+        >>> import numpy as np
+        >>> import napari_gaborframes as gf
+        >>> bands = gf.decompose(np.random.default_rng(0).normal(0, 1, (64, 64)))
+        >>> kept = [b.data * (b.is_lowpass | (abs(b.data) > 3 * b.noise_gain)) for b in bands]
+        >>> bool(gf.reconstruct(bands.with_data(kept)).std() < 0.25)
+        True
+        """
+        pairs = self._paired(arrays, "arrays")
+        return self._with({b._route: b._conform(data, "arrays", copy=True) for b, data in pairs})
+
+    def to_vector(self) -> Array:
+        """Return all coefficients as the flat vector that the frame's operator gives.
+
+        Returns
+        -------
+        ndarray
+            Real for a real image, packed as `napari_gaborframes.frames.operator` describes. Axes
+            that were not transformed come first, so that there is one vector for each channel.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import napari_gaborframes as gf
+        >>> image = np.random.default_rng(0).random((12, 10))
+        >>> analysis = gf.frames.operator("ctf6", image.shape)
+        >>> np.allclose(gf.decompose(image, "ctf6").to_vector(), analysis @ image.ravel())
+        True
+        """
+        packing = Packing(self._source.transform)
+        vector = np.zeros(self._vector_shape(packing), packing.transform.dtype)
+        for band in self:
+            data = axes_last(band.data, self._source.layout)
+            packing.band(vector, band._route)[...] = data * packing.scale(band._route)
+        return vector
+
+    def with_vector(self, vector: ArrayLike) -> "Subbands":
+        """Return the same bands with the coefficients of a flat vector: the inverse of `to_vector`.
+
+        Parameters
+        ----------
+        vector : array_like
+            Of the shape that `to_vector` returns.
+
+        Returns
+        -------
+        Subbands
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import napari_gaborframes as gf
+        >>> bands = gf.decompose(np.ones((12, 10)))
+        >>> np.allclose(gf.reconstruct(bands.with_vector(2 * bands.to_vector())), 2)
+        True
+        """
+        transform = self._source.transform
+        packing = Packing(transform)
+        values = finite_array(vector, "vector", allow_complex=not transform.real)
+        if values.shape != (shape := self._vector_shape(packing)):
+            raise ValueError(
+                f"vector must have the shape {shape} that to_vector gives, got {values.shape}."
+            )
+        values = np.ascontiguousarray(values, transform.dtype)
+        return self._with({r: packing.band(values, r) / packing.scale(r) for r in transform.routes})
+
+    def _vector_shape(self, packing: Packing) -> tuple[int, ...]:
+        layout = self._source.layout
+        return (
+            *(n for axis, n in enumerate(layout.shape) if axis not in layout.axes),
+            packing.size,
+        )
+
+    def _paired(self, values: Any, name: str) -> Iterable[tuple[Band, Any]]:
+        if not np.iterable(values) or len(values := list(values)) != len(self):
+            raise ValueError(
+                f"{name} must be a sequence with an entry for each of {len(self)} bands."
+            )
+        return zip(self, values, strict=True)
+
+    def _with(self, coefficients: Coefficients) -> "Subbands":
+        source = replace(self._source, coefficients=coefficients)
+        return Subbands([Band(source, band._route) for band in self])
 
 
 def decompose(
     image: ArrayLike,
-    frame: str | Frame = "gabor",
+    frame: str | Frame | LinearOperator = "gabor",
     *,
     levels: int | None = None,
     channel_axis: int | None = None,
@@ -258,8 +216,10 @@ def decompose(
     ----------
     image : array_like
         Real or complex values, all finite.
-    frame : str or Frame, optional
-        The name of a frame, or an instance from `napari_gaborframes.frames`.
+    frame : str, Frame or LinearOperator, optional
+        The name of a frame, an instance from `napari_gaborframes.frames`, or what
+        `~napari_gaborframes.frames.canonical` or `~napari_gaborframes.frames.operator` returns for
+        one. An operator fixes the shape, the levels and the precision.
     levels : int, optional
         Number of scales. For a Gabor frame it is the number of windows, each twice the last.
     channel_axis : int, optional
@@ -310,7 +270,33 @@ def decompose(
     layout.warn_of_colour(axes)
     levels = None if levels is None else integer(levels, "levels")
     with running(workers, progress) as job:
+        if isinstance(frame, LinearOperator | np.ndarray):
+            transform = _transform_of(frame, array, layout, levels)
+            return _split_by(transform, array, layout, _STORED_BYTES, job)
         return split(array, layout, as_frame(frame, len(layout.axes)), levels, _STORED_BYTES, job)
+
+
+def _transform_of(operator: Any, array: Array, layout: Layout, levels: int | None) -> Transform:
+    if not isinstance(operator, FrameOperator) or operator.dual:
+        raise TypeError(
+            "frame must be a name, a Frame, or what canonical(frame, shape) or operator(frame, "
+            "shape) returns for one. Other vectors fall into no bands: for their coefficients, "
+            "use gf.frames.operator(frame) @ image.ravel()."
+        )
+    transform = operator.transform
+    if transform.shape != layout.extent:
+        raise ValueError(
+            f"frame was made for the shape {transform.shape}, but the image's transformed axes "
+            f"have the shape {layout.extent}. Make it for that shape."
+        )
+    if levels is not None:
+        raise ValueError("levels must be None if frame is an operator, which has its own.")
+    if transform.real and array.dtype.kind == "c":
+        raise TypeError(
+            "frame was made for real arrays, but the image is complex. "
+            "Make it from gf.frames.operator(frame, shape, dtype=complex)."
+        )
+    return transform
 
 
 def split(
@@ -318,15 +304,22 @@ def split(
 ) -> Subbands:
     """`decompose` for checked arguments. Bands are stored if they take at most `stored` bytes."""
     dtype = np.result_type(float_type(array.dtype), 1j if array.dtype.kind == "c" else 1.0)
-    transform = plan(frame, layout.extent, dtype, levels)
+    return _split_by(plan(frame, layout.extent, dtype, levels), array, layout, stored, job)
+
+
+def _split_by(
+    transform: Transform, array: Array, layout: Layout, stored: float, job: Job
+) -> Subbands:
     routes, scenes = transform.routes, array.size / math.prod(layout.extent)
     require_memory(
-        8 * dtype.itemsize * math.prod(transform.domain) * scenes, "Decomposing the image"
+        8 * transform.dtype.itemsize * math.prod(transform.domain) * scenes, "Decomposing the image"
     )
-    analysis = transform.analyze(_axes_last(array, layout), job)
+    analysis = transform.analyze(axes_last(array, layout), job)
     size = sum(math.prod(transform.band_shape(r)) * transform.band_type(r).itemsize for r in routes)
-    coefficients = transform.map(analysis.__getitem__, job) if size * scenes <= stored else analysis
-    source = _Source(transform, layout, coefficients, analysis.spectrum)
+    coefficients: Coefficients = (
+        transform.map(analysis.__getitem__, job) if size * scenes <= stored else analysis
+    )
+    source = Source(transform, layout, coefficients, analysis.spectrum)
     return Subbands([Band(source, route) for route in routes])
 
 
@@ -338,7 +331,7 @@ def reconstruct(
     Parameters
     ----------
     subbands : Subbands
-        From `decompose` or `Subbands.scaled`.
+        From `decompose`, as they are or changed by a method of `Subbands`.
     workers : int, optional
         Number of threads. By default, all usable cores.
     progress : callable, optional
@@ -352,7 +345,7 @@ def reconstruct(
     See Also
     --------
     decompose : Makes the subbands.
-    Subbands.scaled : Changes them before they are put together.
+    Subbands.scaled, Subbands.with_data : Change them before they are put together.
     napari_gaborframes.frames.recover : The least-squares fit to a flat vector of coefficients.
 
     Notes
@@ -372,17 +365,18 @@ def reconstruct(
     """
     if not isinstance(subbands, Subbands):
         raise TypeError(
-            f"subbands must come from decompose or Subbands.scaled, got {type(subbands).__name__}."
+            f"subbands must come from decompose, got {type(subbands).__name__}. "
+            "To put in coefficients of your own, use Subbands.with_data."
         )
     source, bands = subbands._source, {band._route: band for band in subbands}
     with running(workers, progress) as job:
         return merge(source, bands, job)
 
 
-def merge(source: _Source, bands: dict[Route, Band], job: Job) -> Array:
+def merge(source: Source, bands: dict[Route, Band], job: Job) -> Array:
     """The sum of some bands' parts of the image."""
 
     def data(route: Route) -> Array | None:
-        return _axes_last(bands[route].data, source.layout) if route in bands else None
+        return axes_last(bands[route].data, source.layout) if route in bands else None
 
     return np.ascontiguousarray(source.to_image_order(source.transform.synthesize(data, job)))

@@ -19,7 +19,7 @@ from .._arrays.jobs import Job, Result
 from .._kernels.spectra import add_filtered
 from ._domain import Extension
 from ._frame import Frame
-from ._routes import Route, Stage
+from ._routes import Route, Stage, chain_response
 
 
 class Transform:
@@ -75,6 +75,34 @@ class Transform:
             kept.start * route.step[axis] - self.extensions[axis].margin + route.centre(axis)
             for axis, kept in enumerate(self.kept[route])
         )
+
+    def response(self, route: Route, grid: Sequence[Array], dual: bool) -> Array:
+        """The Fourier transform of a band's atom, at these frequencies along each axis."""
+        return route.response(grid, dual)
+
+    def norm(self, route: Route) -> float:
+        """The norm of a band's atoms."""
+        return math.prod(
+            _chain_norm(chain, tuple(self.domain[axis] for axis in chain[0].axes))
+            for chain in route.chains
+        )
+
+    def parent(self, route: Route) -> Route | None:
+        """The like band one level up."""
+        if route.lowpass:
+            return None
+        above = [r for r in self.routes if r.level == route.level + 1 and not r.lowpass]
+        return self.frame._parent(route, above)
+
+    def nearest(self, route: Route, other: Route) -> tuple[Array, ...]:
+        """For each coefficient of the other band, the index of this band's that lies nearest."""
+        offsets = np.subtract(self.origin(other), self.origin(route))
+        indices = []
+        for axis, length in enumerate(self.band_shape(other)):
+            position = (offsets[axis] + other.step[axis] * np.arange(length)) / route.step[axis]
+            last = self.band_shape(route)[axis] - 1
+            indices.append(np.ceil(position - 0.5).astype(int).clip(0, last))
+        return np.ix_(*indices)
 
     def extend(self, array: Array) -> Array:
         for axis, extension in reversed(list(zip(self._axes, self.extensions, strict=True))):
@@ -232,6 +260,12 @@ class Analysis:
             transform._fold(parent, last, self._dual), route, last.axes, True
         )
         return band.real.copy() if transform.real and route.real else band
+
+
+@lru_cache(maxsize=1024)
+def _chain_norm(chain: tuple[Stage, ...], lengths: tuple[int, ...]) -> float:
+    response = chain_response(chain, [fft.fftfreq(n) for n in lengths])
+    return math.sqrt(np.mean(abs(response) ** 2))
 
 
 def _shared(first: tuple[Stage, ...], second: tuple[Stage, ...]) -> int:

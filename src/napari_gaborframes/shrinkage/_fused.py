@@ -1,17 +1,24 @@
 """The short cut of Gabor frames: shrinkage in one fused pass, tile by tile on all threads."""
 
 from functools import lru_cache
+from typing import TypeGuard
 
 import numpy as np
 
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from .._kernels.gabor import Axis, shrink_tile
+from ..frames._frame import Frame
 from ..frames._gabor import GaborFrame
 from ..noise._field import NoiseField
 from ._blocks import Slots, Tile, Window, block_axis, in_tiles, inverse, touching
 
 _TILES = {1: (1, 1, 2**16), 2: (128, 1, 1024), 3: (64, 128, 256)}
+
+
+def fusible(frame: Frame) -> TypeGuard[GaborFrame]:
+    """Whether the kernels can take this frame: they rely on the symmetries of its filters."""
+    return isinstance(frame, GaborFrame) and frame._classic
 
 
 def shrink(

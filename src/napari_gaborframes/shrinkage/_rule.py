@@ -9,9 +9,9 @@ from typing import NamedTuple
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from ..frames._frame import Frame
-from ..frames._gabor import GaborFrame
 from ..frames._transform import routes_of
 from ..noise._field import NoiseField
+from ._fused import fusible
 from ._threshold import threshold
 from ._wiener import wiener
 
@@ -111,5 +111,5 @@ class Classical(Rule):
         return self.harshness
 
     def footprint(self, ndim: int) -> float:
-        fused = isinstance(self.frame, GaborFrame) and self.shrink in (threshold, wiener)
+        fused = fusible(self.frame) and self.shrink in (threshold, wiener)
         return _FUSED_BYTES if fused else _STORED_BYTES

@@ -5,11 +5,10 @@ import numpy as np
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from ..frames._frame import Frame
-from ..frames._gabor import GaborFrame
 from ..frames._routes import Route
 from ..noise._field import NoiseField
 from ._bands import Bands, energy
-from ._fused import shrink
+from ._fused import fusible, shrink
 
 # Thresholds in noise deviations. Real noise strays further than the magnitude of complex noise, and
 # the Gabor kernel can afford a lower threshold because it weighs down the blocks that noise enters.
@@ -22,7 +21,7 @@ def threshold(frame: Frame, image: Array, noise: NoiseField, job: Job) -> Array:
     The gain ramps up across the threshold (firm shrinkage, after Gao and Bruce), so that a
     rounding error in the input cannot flip a coefficient.
     """
-    if isinstance(frame, GaborFrame):
+    if fusible(frame):
         return shrink(frame, image, noise.times(_GABOR**2), job)
     bands = Bands(frame, image, noise, job)
 

@@ -3,11 +3,10 @@
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
 from ..frames._frame import Frame
-from ..frames._gabor import GaborFrame
 from ..frames._routes import Route
 from ..noise._field import NoiseField
 from ._bands import Bands, energy
-from ._fused import shrink
+from ._fused import fusible, shrink
 from ._threshold import threshold
 
 _WIENER = 0.7  # the guide has lost some of its signal, so the noise it faces is lowered too
@@ -16,7 +15,7 @@ _WIENER = 0.7  # the guide has lost some of its signal, so the noise it faces is
 def wiener(frame: Frame, image: Array, noise: NoiseField, job: Job) -> Array:
     """Empirical Wiener shrinkage (Ghael, Sayeed and Baraniuk), guided by `threshold`."""
     guide, job = threshold(frame, image, noise, job.part(0, 0.4)), job.part(0.4, 1)
-    if isinstance(frame, GaborFrame):
+    if fusible(frame):
         return shrink(frame, image, noise.times(_WIENER), job, guide)
     bands = Bands(frame, image, noise.times(_WIENER), job)
     guides = bands.transform.analyze(guide, job)

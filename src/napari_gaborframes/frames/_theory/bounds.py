@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from ..._arrays.alerts import warn
 from ..._arrays.checks import Array, number
 from ..._arrays.rounding import ceil_div
 from .._frame import Frame
@@ -52,6 +53,7 @@ def bounds(
     See Also
     --------
     is_tight : Whether the two bounds are the same.
+    dual_gramian : The fibres themselves.
     riesz_bounds : The bounds for sums of the vectors, instead of inner products with them.
     wavelet_bounds, gabor_bounds : Estimates for frames on the real line.
 
@@ -80,7 +82,7 @@ def bounds(
     array([0.5443, 1.0069])
     """
     if isinstance(frame, str | Frame):
-        return _fibre_bounds(_periodic(frame, shape), exact, dual)
+        return _fibre_bounds(periodic_plan(frame, shape), exact, dual)
     analysis = operator(frame, dual=dual)
     size = analysis.shape[1]
     if isinstance(frame, LinearOperator) and size > _MOST_DENSE and exact:
@@ -155,6 +157,12 @@ def is_tight(frame: FrameLike, shape: Shape = None, *, tolerance: float = 1e-7) 
     -------
     bool
 
+    Warns
+    -----
+    UserWarning
+        If a frame is tight with periodic borders, which is what the result says, but has mirrored
+        ones, with which its `operator` is not.
+
     See Also
     --------
     bounds : The two bounds themselves.
@@ -169,11 +177,26 @@ def is_tight(frame: FrameLike, shape: Shape = None, *, tolerance: float = 1e-7) 
     Examples
     --------
     >>> import napari_gaborframes as gf
-    >>> gf.frames.is_tight("ctf6", (64, 64)), gf.frames.is_tight("gabor", (64, 64))
-    (True, False)
+    >>> gf.frames.is_tight(gf.frames.named("ctf6", boundary="periodic"), (16, 16))
+    True
+    >>> gf.frames.is_tight(gf.frames.operator("ctf6", (16, 16)))  # with mirrored borders
+    False
     """
     lower, upper = bounds(frame, shape)
-    return lower > 0 and upper - lower <= number(tolerance, "tolerance", least=0) * upper
+    tight = lower > 0 and upper - lower <= number(tolerance, "tolerance", least=0) * upper
+    if tight and isinstance(frame, str | Frame):
+        # If the frame operator is a multiple of the identity, it keeps any array's direction.
+        analysis = operator(frame, shape)
+        probe = np.random.default_rng(0).standard_normal(analysis.shape[1])
+        image = analysis.H @ (analysis @ probe)
+        change = image - probe * (image @ probe) / (probe @ probe)
+        if np.linalg.norm(change) > max(tolerance, 1e-12) * np.linalg.norm(image):
+            warn(
+                "This frame is tight with periodic borders, but not with the mirrored ones that "
+                "decompose and operator give it: there, the adjoint is no inverse. Make the frame "
+                'with boundary="periodic", or use canonical(frame, shape, tight=True).'
+            )
+    return tight
 
 
 def redundancy(frame: FrameLike, shape: Shape = None) -> float:
@@ -205,14 +228,19 @@ def redundancy(frame: FrameLike, shape: Shape = None) -> float:
     12.25
     """
     if isinstance(frame, str | Frame):
-        return math.fsum(1 / math.prod(route.step) for route in _periodic(frame, shape).routes)
+        return math.fsum(1 / math.prod(route.step) for route in periodic_plan(frame, shape).routes)
     vectors, size = operator(frame).shape
     return vectors / size
 
 
-def _periodic(frame: str | Frame, shape: Shape) -> Transform:
+def periodic_plan(frame: str | Frame, shape: Shape) -> Transform:
     extent = checked_shape(shape)
     return plan(replace(as_frame(frame, len(extent)), boundary="periodic"), extent, complex)
+
+
+def periods_of(transform: Transform) -> list[int]:
+    """Along each axis, the least shift that maps the frame onto itself."""
+    return [math.lcm(*steps) for steps in zip(*(r.step for r in transform.routes), strict=True)]
 
 
 def _extremes(eigenvalues: Array) -> tuple[float, float]:
@@ -225,7 +253,7 @@ def _row_sum_estimates(diagonal: Array, row_sums: Array) -> tuple[float, float]:
 
 
 def _fibre_bounds(transform: Transform, exact: bool, dual: bool) -> tuple[float, float]:
-    periods = [math.lcm(*steps) for steps in zip(*(r.step for r in transform.routes), strict=True)]
+    periods = periods_of(transform)
     storable = math.prod(periods) * math.prod(transform.domain) <= _MOST_ENTRIES
     terms, row_sums = {}, np.zeros(transform.domain)
     for alias, term in _alias_terms(transform, periods, dual):

@@ -1,17 +1,15 @@
 """Canonical duals, and recovery from coefficients."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._arrays.checks import Array, choice, finite_array, integer, number
-from .._frame import Frame
 from .bounds import bounds
-from .operator import FrameLike, Shape, as_vectors, checked_shape, operator
+from .canonical import CanonicalTransform, power_of
+from .operator import FrameLike, FrameOperator, Shape, as_vectors, checked_shape, operator
 
 
 def canonical(
@@ -31,7 +29,8 @@ def canonical(
     Returns
     -------
     ndarray or LinearOperator
-        A matrix of vectors for a matrix of vectors, and otherwise the new analysis operator.
+        A matrix of vectors for a matrix of vectors, and otherwise the new analysis operator. That
+        of a Frame can be given to `~napari_gaborframes.decompose`, for its bands.
 
     See Also
     --------
@@ -46,7 +45,8 @@ def canonical(
 
     A matrix is handled by its singular value decomposition. Otherwise the power of S is
     approximated by a Chebyshev polynomial with a degree of about ``15 * sqrt(B / A)``, and each use
-    of the result applies S that many times.
+    of the result applies S that many times. The new atoms of one band are not quite shifts of each
+    other: the band's `atom`, `response` and `noise_gain` describe the one in the image's middle.
 
     References
     ----------
@@ -60,27 +60,13 @@ def canonical(
     """
     power = -0.5 if tight else -1.0
     analysis = operator(frame, shape)
-    lower, upper = _frame_bounds(analysis)
-    if not isinstance(frame, str | Frame | LinearOperator):
-        left, values, right = np.linalg.svd(as_vectors(frame), full_matrices=False)
-        return left * values ** (1 + 2 * power) @ right
-
-    # A polynomial in S needs nothing but S itself, and converges geometrically.
-    interval = (0.98 * lower, 1.02 * upper)
-    degree = math.ceil(15 * math.sqrt(interval[1] / interval[0]))
-    series = Chebyshev.interpolate(lambda s: s**power, degree, interval)
-    offset, slope = series.mapparms()
-
-    def apply(x: Array) -> Array:
-        previous, current, total = 0 * x, x, series.coef[0] * x
-        for order, coefficient in enumerate(series.coef[1:]):
-            mapped = offset * current + slope * (analysis.H @ (analysis @ current))
-            previous, current = current, (2 if order else 1) * mapped - previous
-            total = total + coefficient * current
-        return total
-
-    size = analysis.shape[1]
-    return analysis @ LinearOperator((size, size), apply, apply, apply, analysis.dtype, apply)
+    extremes = _frame_bounds(analysis)
+    if isinstance(analysis, FrameOperator) and not analysis.dual:
+        return FrameOperator(CanonicalTransform(analysis, extremes, power), False, analysis.workers)
+    if isinstance(frame, LinearOperator):
+        return analysis @ power_of(analysis, extremes, power)
+    left, values, right = np.linalg.svd(as_vectors(frame), full_matrices=False)
+    return left * values ** (1 + 2 * power) @ right
 
 
 def projector(frame: FrameLike, shape: Shape = None) -> LinearOperator:

@@ -53,7 +53,7 @@ def operator(
     See Also
     --------
     napari_gaborframes.decompose : The same coefficients, as bands with their positions and
-        frequencies.
+        frequencies. `Subbands.to_vector` and `Subbands.with_vector` lead from one to the other.
     canonical : The operator of the canonical dual frame.
     recover : Solves for the array that best fits some coefficients.
 
@@ -82,7 +82,7 @@ def operator(
                 f"dtype must be float32, float64, complex64 or complex128, got {dtype}."
             )
         extent = checked_shape(shape)
-        return _FrameOperator(plan(as_frame(frame, len(extent)), extent, dtype), dual, workers)
+        return FrameOperator(plan(as_frame(frame, len(extent)), extent, dtype), dual, workers)
     if dual:
         raise ValueError("dual must be False unless frame is a Frame or a name. See `canonical`.")
     return (
@@ -127,33 +127,32 @@ class Packing:
         return math.sqrt(self.transform.count(route))
 
 
-class _FrameOperator(LinearOperator):
+class FrameOperator(LinearOperator):
     def __init__(self, transform: Transform, dual: bool, workers: int | None) -> None:
-        self._packing, self._dual, self._workers = Packing(transform), dual, workers
+        self.transform, self.dual, self.workers = transform, dual, workers
+        self._packing = Packing(transform)
         super().__init__(transform.dtype, (self._packing.size, math.prod(transform.shape)))
 
     def _matmat(self, columns: Array) -> Array:
-        packing, transform = self._packing, self._packing.transform
+        packing, transform = self._packing, self.transform
         if transform.real and np.iscomplexobj(columns):
             return self._matmat(columns.real) + 1j * self._matmat(columns.imag)
         vectors = np.empty((columns.shape[1], packing.size), transform.dtype)
-        with running(self._workers) as job:
-            bands = transform.analyze(
-                np.reshape(columns.T, (-1, *transform.shape)), job, self._dual
-            )
+        with running(self.workers) as job:
+            bands = transform.analyze(np.reshape(columns.T, (-1, *transform.shape)), job, self.dual)
             transform.map(
                 lambda r: np.multiply(bands[r], packing.scale(r), out=packing.band(vectors, r)), job
             )
         return vectors.T
 
     def _rmatmat(self, columns: Array) -> Array:
-        packing, transform = self._packing, self._packing.transform
+        packing, transform = self._packing, self.transform
         if transform.real and np.iscomplexobj(columns):
             return self._rmatmat(columns.real) + 1j * self._rmatmat(columns.imag)
         vectors = np.ascontiguousarray(columns.T, transform.dtype)
-        with running(self._workers) as job:
+        with running(self.workers) as job:
             arrays = transform.synthesize(
-                lambda r: packing.band(vectors, r) / packing.scale(r), job, self._dual
+                lambda r: packing.band(vectors, r) / packing.scale(r), job, self.dual
             )
         return arrays.reshape(len(vectors), -1).T
 

@@ -109,10 +109,7 @@ class AnalysisModel(SparseModel):
 
 def _layers(frame: Frame, ndim: int) -> list[Frame]:
     """Each window of a Gabor frame has a layer of its own. Any other frame has one."""
-    if not isinstance(frame, GaborFrame):
-        return [frame]
-    windows = (zip(*axes, strict=True) for axes in frame._windows(ndim))
-    return [replace(frame, sizes=[sizes], hops=[hops]) for sizes, hops in windows]
+    return list(frame._layers(ndim)) if isinstance(frame, GaborFrame) else [frame]
 
 
 def split_bregman(

@@ -102,6 +102,7 @@ def lay_out(
     Its margin is unknown rather than mirrored, so the borders' noise counts once.
     """
     extent = problem.observed.shape[1:]
+    frames = [frame._normalised(len(extent)) for frame in frames]
     periodic = [replace(frame, boundary="periodic")._with_levels(None, extent) for frame in frames]
     routes = [route for frame in periodic for route in plan(frame, extent, np.float32).routes]
     steps = [math.lcm(*along) for along in zip(*(route.step for route in routes), strict=True)]
