@@ -1,7 +1,8 @@
 """Writing a file or a folder whole or not at all."""
 
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +11,11 @@ from pathlib import Path
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
     """Yield a hidden place to write to, which replaces `path` if all goes well."""
-    with tempfile.TemporaryDirectory(
-        ".partial", ".", path.parent, ignore_cleanup_errors=True
-    ) as folder:
-        draft, old = Path(folder, "new", path.name), Path(folder, "old")  # writers read the name
+    # Not tempfile's: on Windows, what is made in its private folders stays private when moved.
+    folder = path.parent / f".{secrets.token_hex(6)}.partial"
+    draft, old = folder / "new" / path.name, folder / "old"  # writers read the name
+    try:
+        folder.mkdir()
         draft.parent.mkdir()
         yield draft
         if draft.is_file():
@@ -26,3 +28,5 @@ def drafting(path: Path) -> Iterator[Path]:
         finally:
             if old.exists() and not path.exists():
                 old.rename(path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

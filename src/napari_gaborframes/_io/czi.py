@@ -1,6 +1,5 @@
 """Zeiss's CZI files."""
 
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from .channels import Channel, colour_of, index_of, modality_of, positive
 from .czi_tiles import Mosaic, Tile, by_level, tiles_in
 from .libraries import library
 from .stack import Stack
-from .stored import stored
+from .stored import Boxes, stored
 
 _IMAGE = ".//Information/Image"
 
@@ -19,6 +18,9 @@ _IMAGE = ".//Information/Image"
 def read_czi(path: Path) -> list[Stack]:
     with library("czifile").CziFile(str(path)) as file:
         tree, tiles = ElementTree.fromstring(file.metadata() or "<none/>"), tiles_in(file)
+        attached = {entry.name for entry in _attachments(file)} & {"Label", "SlidePreview"}
+    if attached:
+        warn("its pictures of the slide and its label are left out.")
     steps: dict[str, Any] = {
         distance.get("Id", ""): (1e6 * float(distance.findtext("Value") or 0), "µm")
         for distance in tree.iterfind(".//Scaling/Items/Distance")
@@ -43,9 +45,13 @@ def read_czi(path: Path) -> list[Stack]:
     return stacks
 
 
+def _attachments(file: Any) -> Any:
+    return file.attachment_directory if file.header.attachment_directory_position else ()
+
+
 def _level(levels: list[Mosaic], steps: Any, facts: dict[str, Any], level: int) -> Stack:
     mosaic = levels[level]
-    data = stored(partial(nullcontext, mosaic), mosaic.shape, mosaic.dtype)
+    data = stored(Boxes(mosaic.window, mosaic.shape).opened, mosaic.shape, mosaic.dtype)
     layout = "".join(axis if axis in "TCZYXS" else "P" for axis in mosaic.axes)
     alpha = layout[-1] == "S" and mosaic.shape[-1] == 4
     return Stack(

@@ -14,7 +14,6 @@ import tifffile
 
 from .._arrays.alerts import warn
 from .libraries import library
-from .stored import through_box
 
 _PLAIN, _JPEG, _LZW, _JPEG_XR, _ZSTD, _ZSTD_WITH_HEADER = 0, 1, 2, 4, 5, 6
 _PROBES = 1024  # along each side, in the search for gaps
@@ -102,9 +101,6 @@ class Mosaic:
         self._lows = np.pad(lows, [(0, 0), (0, len(colour))])
         self._highs = self._lows + [[*size, *colour] for size in sizes]
 
-    def __getitem__(self, key: Any) -> Any:
-        return through_box(self._window, self.shape, key)
-
     def has_gaps(self) -> bool:
         y = self.axes.index("Y")
         probes = [np.linspace(0, n - 1, min(n, _PROBES)) for n in self.shape[y : y + 2]]
@@ -115,7 +111,7 @@ class Mosaic:
             covered[*(slice(*span) for span in spans)] = True
         return not (covered.all() and planes.all())
 
-    def _window(self, start: Any, stop: Any) -> Any:
+    def window(self, start: Any, stop: Any) -> Any:
         window = np.zeros(stop - start, self.dtype)
         for i in np.flatnonzero(((self._lows < stop) & (self._highs > start)).all(axis=1)):
             low, high, tile = self._lows[i], self._highs[i], self._tiles[i]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._arrays.alerts import warn
 from .libraries import library
 from .stack import Stack
 from .stored import require_length
@@ -13,7 +14,7 @@ _STALE = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX
 
 
 def read_fits(path: Path) -> list[Stack]:
-    fits, stacks = library("astropy.io.fits"), []
+    fits, stacks, others = library("astropy.io.fits"), [], []
     with warnings.catch_warnings(action="ignore"), fits.open(path, memmap=False) as file:
         for index, part in enumerate(file):
             if part.is_image and len(part.shape) >= 2:
@@ -21,8 +22,14 @@ def read_fits(path: Path) -> list[Stack]:
                     require_length(path, file.fileinfo(index)["datLoc"] + part.size)
                 header = part.header.copy()
                 header.extend(file[0].header.copy(strip=True), unique=True)
-                layout = "YX".rjust(len(part.shape), "Q")
-                stacks.append(Stack(np.asarray(part.data), layout, header={"fits": header}))
+                layout, name = "YX".rjust(len(part.shape), "Q"), part.name if index else ""
+                stacks.append(
+                    Stack(np.asarray(part.data), layout, name=name, header={"fits": header})
+                )
+            elif part.size:
+                others.append(part.name or str(index))
+    if others:
+        warn(f"its tables and spectra are left out: {', '.join(others)}.")
     return stacks
 
 

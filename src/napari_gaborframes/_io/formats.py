@@ -12,18 +12,20 @@ import numpy as np
 
 from .._arrays.drafts import drafting
 from .._arrays.jobs import count_workers
+from .czi import read_czi
 from .dicom import read_dicom
 from .fits import read_fits, write_fits
-from .hdf5 import holds_one_dataset, read_hdf5, write_hdf5
-from .czi import read_czi
+from .hdf5 import arrays_in, holds_one_dataset, read_hdf5, write_hdf5
+from .imaris import read_imaris
 from .lif import read_lif
+from .mrc import VOLUMES, read_mrc, write_mrc
 from .nd2 import read_nd2
-from .mrc import read_mrc, write_mrc
 from .nifti import read_nifti, write_nifti
 from .npy import read_npy, write_npy
 from .pictures import read_picture, write_bmp, write_gif
 from .png import read_png, write_png
 from .stack import Stack
+from .stored import browsing
 from .tiff import holds_one_image, read_tiff
 from .tiff_writer import write_tiff
 from .video import read_video, write_video
@@ -47,7 +49,7 @@ class Format(NamedTuple):
     def require(self, layout: str, dtype: np.dtype[Any]) -> None:
         if self.layouts and layout not in self.layouts:
             raise ValueError(
-                f"{self.name} holds only the axes {' or '.join(self.layouts)}, not {layout}. "
+                f"{self.name} holds only the axes {' or '.join(self.layouts[:5])}, not {layout}. "
                 "Write a .tif instead."
             )
         if "S" in layout and not self.colour:
@@ -77,7 +79,7 @@ _SUFFIXES = {
     Format("BMP", read_picture, write_bmp, types="u1", layouts=_FLAT): ".bmp",
     Format("GIF", read_picture, write_gif, types="u1", layouts=_FLAT + _MOVING): ".gif",
     Format(
-        "Video", read_video, write_video, types="u1", layouts=_MOVING
+        "Video", read_video, write_video, types="u1 u2", layouts=_MOVING
     ): ".mp4 .mov .mkv .avi .webm",
     Format("NumPy", read_npy, write_npy): ".npy",
     Format(
@@ -85,7 +87,7 @@ _SUFFIXES = {
         read_mrc,
         write_mrc,
         types="i1 u1 i2 u2 f2 f4",
-        layouts=("YX", "ZYX", "TYX", "TZYX"),
+        layouts=("YX", "TYX", *VOLUMES, "XY", "TXY"),
         streams=True,
     ): ".mrc .mrcs .rec .st .map",
     Format(
@@ -94,6 +96,8 @@ _SUFFIXES = {
     Format("FITS", read_fits, write_fits, types="u1 u2 u4 i2 i4 i8 f4 f8"): ".fits .fit .fts",
     Format("DICOM", read_dicom): ".dcm .dicom",
     Format("LSM", read_tiff): ".lsm",
+    Format("SVS", read_tiff): ".svs",
+    Format("Imaris", read_imaris): ".ims",
     Format("ND2", read_nd2): ".nd2",
     Format("LIF", read_lif): ".lif",
     Format("CZI", read_czi): ".czi",
@@ -131,6 +135,14 @@ def read(path: Path, dataset: str | None = None) -> list[Stack]:
     if not (parts := [part for stack in stacks for part in stack.parts()]):
         raise ValueError("it holds no image.")
     return parts
+
+
+def browse(path: Path) -> list[Stack]:
+    """As `read`, with every array of an HDF5 file. Pixels stay in the file where they can."""
+    path.stat()
+    with browsing():
+        names: list[Any] = arrays_in(path) if format_of(path) is HDF5 else []
+        return [stack for name in names or [None] for stack in read(path, name)]
 
 
 def write(path: Path, stack: Stack, kind: Format) -> None:

@@ -16,7 +16,7 @@ _COLOURS = {
     "Red": (255, 0, 0), "Green": (0, 255, 0), "Blue": (0, 0, 255), "Gray": (255, 255, 255),
     "Cyan": (0, 255, 255), "Magenta": (255, 0, 255), "Yellow": (255, 255, 0),
 }  # fmt: skip
-_SWEEPS = {"λ": "emission", "Λ": "excitation"}
+_SWEEPS = ("λ", "Λ")  # of the emission, and of the excitation
 _MODALITIES = {"Confocal": "confocal", "Camera": "widefield"}
 _INFRARED = 690  # nm. Longer lasers excite by two photons
 
@@ -84,10 +84,14 @@ def _channels(image: Any) -> tuple[Channel, ...]:
     if sweep and "C" not in image.sizes:
         waves = [round(1e9 * float(wave), 3) for wave in image.coords[sweep]]
         first = [*channels, Channel()][0]._replace(colour=None)
-        return tuple(first._replace(name=f"{w:g} nm", **{_SWEEPS[sweep]: w}) for w in waves)
+        return tuple(_at(first, sweep, wave)._replace(name=f"{wave:g} nm") for wave in waves)
     if sweep:  # each wavelength becomes an image, and the settings hold only the last
-        channels = [channel._replace(**{_SWEEPS[sweep]: None}) for channel in channels]
+        channels = [_at(channel, sweep, None) for channel in channels]
     return tuple(channels[:1] if "S" in image.sizes else channels)
+
+
+def _at(channel: Channel, sweep: str, wave: float | None) -> Channel:
+    return channel._replace(emission=wave) if sweep == "λ" else channel._replace(excitation=wave)
 
 
 def _detected(hardware: Any, setting: Any, count: int) -> list[Channel]:

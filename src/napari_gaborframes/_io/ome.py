@@ -1,5 +1,6 @@
 """OME-XML: what it says of an image, and what is to be said of one."""
 
+import json
 import math
 import re
 from typing import Any
@@ -15,7 +16,7 @@ _PINHOLE = "pinhole in Airy units"  # OME's own is a length, in a plane that it 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def parsed(xml: str) -> Any:
+def parsed(xml: str | bytes) -> Any:
     try:
         return ElementTree.fromstring(xml)
     except ElementTree.ParseError as error:
@@ -48,14 +49,16 @@ def facts_of(image: Any, root: Any) -> dict[str, Any]:
         if (key := f"Position{axis}") in places
     }
     lens, notes = _objective(image, root), _notes(image, root)
+    described = image.findtext("{*}Description") or ""  # earlier releases have the call only here
     each = image.iterfind(".//{*}Channel")
     return {
         "steps": steps,
         "name": image.get("Name", ""),
         "origin": origin,
+        "shift": json.loads(notes.get("shift", "{}")),
         "channels": tuple(_channel(c, lens, _notes(c, root)) for c in each),
         "date": image.findtext("{*}AcquisitionDate"),
-        "call": notes.get("call", ""),
+        "call": notes.get("call") or (described if described.startswith(_OURS) else ""),
         "recipe": notes.get("recipe", ""),
     }
 
@@ -92,14 +95,15 @@ def describe(stack: Stack) -> dict[str, Any]:
         metadata["Channel"] = list(map(_attributes, channels))
     if stack.origin:
         place: dict[str, Any] = {}
-        for axis, (value, word) in stack.origin.items():
+        for axis in sorted(stack.origin.keys() & {*"ZYX"}):
+            value, word = stack.origin[axis]
             unit, key = unit_of(word), f"Position{axis}"
             place |= {key: value, f"{key}Unit": unit.symbol if unit else "reference frame"}
         metadata["Plane"] = _planes(stack, place)
     return metadata
 
 
-def completed(xml: str, stack: Stack) -> bytes:
+def completed(xml: str | bytes, stack: Stack) -> bytes:
     """With what tifffile does not write: the objective, and annotations of channels."""
     root = parsed(xml)
     space = root.tag[1:].partition("}")[0]
@@ -120,7 +124,8 @@ def completed(xml: str, stack: Stack) -> bytes:
     lenses = {(channel.na, channel.immersion_index) for channel in stack.known_channels}
     if len(lenses) == 1:
         _add_objective(root, image, *lenses.pop())
-    annotate(image, len(image), {"call": stack.call, "recipe": stack.recipe})
+    shift = json.dumps(dict(stack.shift)) if stack.shift else ""
+    annotate(image, len(image), {"call": stack.call, "recipe": stack.recipe, "shift": shift})
     for element, channel in zip(image.iter("Channel"), stack.known_channels, strict=False):
         notes: dict[str, Any] = {_PINHOLE: channel.pinhole}
         if not (stack.call or stack.recipe):

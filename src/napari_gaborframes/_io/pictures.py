@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageFile, ImageSequence
 
+from .._arrays.alerts import warn
 from .stack import Stack
 
 
@@ -20,9 +21,11 @@ def read_picture(path: Path) -> list[Stack]:
             )
             if picture.format == "GIF" and not path.read_bytes().rstrip(b"\0").endswith(b";"):
                 raise ValueError("it is cut short.")
+            if picture.format != "GIF" and getattr(picture, "n_frames", 1) > 1:
+                warn("only the first of its pictures is read.")
             each = ImageSequence.Iterator(picture) if picture.format == "GIF" else [picture]
             frames = [(np.asarray(f.convert("RGBA")), f.info.get("duration", 0)) for f in each]
-            colour = picture.format == "JPEG" and picture.mode != "L"
+            colour = picture.format in ("JPEG", "MPO") and picture.mode != "L"
     finally:
         ImageFile.LOAD_TRUNCATED_IMAGES = lenient
     data, durations = np.stack([frame for frame, _ in frames]), [pace for _, pace in frames]

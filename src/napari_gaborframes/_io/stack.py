@@ -1,5 +1,6 @@
 """An array as a file holds it: with the meaning and the size of its axes."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -23,7 +24,7 @@ _NAMES = {
     "S": "s rgb rgba",
     "P": "p position positions pos scene series tile well fov",
 }
-PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")  # of the CF conventions
+PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")  # NetCDF's
 _USUAL_PACE = 0.04  # seconds
 
 Measure = tuple[float, str | None]  # with its unit, in the file's own word
@@ -72,6 +73,7 @@ class Stack:
     _: KW_ONLY
     name: str = ""  # among the images of its file
     origin: Mapping[str, Measure] = field(default_factory=dict)  # on the stage
+    shift: Mapping[str, Measure] = field(default_factory=dict)  # the part of it that is shown
     channels: tuple[Channel, ...] = ()
     alpha: bool = False  # whether the last sample is marked as that
     blank: float | None = None  # the value of pixels without data
@@ -119,8 +121,8 @@ class Stack:
         )
 
     def with_rows(self) -> "Stack":
-        """An XZ section or a line scan gets a Y of one pixel, so that its axes keep their meaning."""
-        if "Y" in self.layout:
+        """An XZ section or a line scan gets a Y of one pixel, so its axes keep their meaning."""
+        if "Y" in self.layout or "X" not in self.layout:
             return self
         x = self.layout.index("X")
         return replace(
@@ -143,9 +145,19 @@ class Stack:
         return replace(self, data=values * gain + offset, blank=None)
 
     def unpacked(self, attributes: Mapping[str, Any]) -> "Stack":
-        gain, offset, *blanks = (np.ravel(attributes.get(key, [])) for key in PACKING)
-        blank = next((float(b[0]) for b in blanks if b.size and b.dtype.kind in "iuf"), None)
-        return replace(self, blank=blank).rescaled(float([*gain, 1][0]), float([*offset, 0][0]))
+        gain, offset, *marks, unsigned = (np.ravel(attributes.get(key, [])) for key in PACKING)
+        blanks = [n for mark in marks if mark.dtype.kind in "iuf" for n in mark.tolist()]
+        data, dtype = self.data, self.data.dtype
+        if dtype.kind == "i" and "true" in str(unsigned).lower():
+            data = self.array.astype(dtype.str.replace("i", "u"))
+            blanks = [n % 256**dtype.itemsize for n in blanks]
+        blanks = [n for n in dict.fromkeys(blanks) if math.isfinite(n)]
+        if blanks[1:]:
+            data = replace(self, data=data).array
+            first, *others = np.array(blanks).astype(data.dtype)
+            data = np.where(np.isin(data, others), first, data)
+        stack = replace(self, data=data, blank=float(blanks[0]) if blanks else None)
+        return stack.rescaled(float([*gain, 1][0]), float([*offset, 0][0]))
 
     def masked(self) -> Any:
         """The data, with NaN for the pixels that have none."""
@@ -175,6 +187,16 @@ class Stack:
     @property
     def lengths(self) -> dict[str, int]:
         return dict(zip(self.layout, self.data.shape, strict=False))
+
+    @property
+    def halving(self) -> tuple[slice, ...]:
+        """The index that gives the next level of a pyramid."""
+        return tuple(slice(None, None, 2 if letter in "YX" else 1) for letter in self.layout)
+
+    @property
+    def plane_chunks(self) -> tuple[int, ...]:
+        each = zip(self.layout, self.data.shape, strict=True)
+        return tuple(min(n, 1024) if letter in "YXS" else 1 for letter, n in each)
 
     def micrometres(self, letters: str) -> tuple[float, ...] | None:
         """The steps along these axes, if the file gives them all in a unit of length."""

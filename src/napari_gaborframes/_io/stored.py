@@ -53,35 +53,44 @@ def chunked(array: Stored, chunks: Any) -> Any:
     return da.from_array(array, chunks, name=False, meta=np.empty((0,) * array.ndim, array.dtype))
 
 
-def through_box(read: Callable[[Any, Any], Any], shape: tuple[int, ...], key: Any) -> Any:
-    """Index with numbers and slices, given `read(start, stop)` for the box around them."""
-    key = key if isinstance(key, tuple) else (key,)
-    at = next((i for i, part in enumerate(key) if part is ...), len(key))
-    given = [part for part in key if part is not ...]
-    key = (*given[:at], *[slice(None)] * (len(shape) - len(given)), *given[at:])
-    chosen = [range(n)[part] for n, part in zip(shape, key, strict=True)]
-    spans = [[c] if isinstance(c, int) else c for c in chosen]
-    start = np.array([min(span[0], span[-1]) if span else 0 for span in spans])
-    stop = np.array([max(span[0], span[-1]) + 1 if span else 0 for span in spans])
-    return read(start, stop)[
-        *(0 if isinstance(c, int) else slice(None, None, c.step) for c in chosen)
-    ]
+@dataclass(frozen=True)
+class Boxes:
+    """Indexing with numbers and slices, for what can only `read(start, stop)` a box."""
+
+    read: Callable[[Any, Any], Any]
+    shape: tuple[int, ...]
+
+    def opened(self) -> AbstractContextManager["Boxes"]:
+        return nullcontext(self)
+
+    def __getitem__(self, key: Any) -> Any:
+        key = key if isinstance(key, tuple) else (key,)
+        at = next((i for i, part in enumerate(key) if part is ...), len(key))
+        given = [part for part in key if part is not ...]
+        key = (*given[:at], *[slice(None)] * (len(self.shape) - len(given)), *given[at:])
+        chosen = [range(n)[part] for n, part in zip(self.shape, key, strict=True)]
+        spans = [[each] if isinstance(each, int) else each for each in chosen]
+        start = np.array([min(span[0], span[-1]) if span else 0 for span in spans])
+        stop = np.array([max(span[0], span[-1]) + 1 if span else 0 for span in spans])
+        within = (0 if isinstance(each, int) else slice(None, None, each.step) for each in chosen)
+        return self.read(start, stop)[*within]
 
 
 def raw(path: Path, offset: int, shape: Any, dtype: Any) -> Any:
     """An array that lies in a file as it would in memory."""
     require_length(path, offset + math.prod(shape) * np.dtype(dtype).itemsize)
-    return stored(
-        partial(nullcontext, _Mapped(path.resolve(), "r", offset, tuple(shape), dtype)),
-        shape,
-        dtype,
-    )
+    array = mapped(path, offset, shape, dtype)
+    return stored(array.opened, shape, dtype)
+
+
+def mapped(path: Path, offset: int, shape: Any, dtype: Any, mode: str = "r") -> Stored:
+    opened = partial(nullcontext, _Mapped(path.resolve(), mode, offset, tuple(shape), dtype))
+    return Stored(opened, tuple(shape), np.dtype(dtype))
 
 
 def fill_raw(path: Path, offset: int, data: Any) -> None:
     """Write an array, lazy or not, to its place in a file."""
-    opened = partial(nullcontext, _Mapped(path.resolve(), "r+", offset, data.shape, data.dtype))
-    target = Stored(opened, data.shape, data.dtype)
+    target = mapped(path, offset, data.shape, data.dtype, "r+")
     if is_lazy(data):
         as_dask(data).store(target, lock=False)
     else:

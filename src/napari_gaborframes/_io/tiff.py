@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from .._arrays.alerts import warn
 from . import colours, ome
 from .channels import Channel
+from .ngff import CALL, RECIPE
 from .stack import Stack
 from .stored import raw, require_length, stored
 
@@ -32,10 +34,9 @@ def read_tiff(path: Path) -> list[Stack]:
         root = _ome_root(file)
         images = root.findall("{*}Image")
         _require_pages(file, images)
-        every = list(enumerate(file.series))
-        thumbnails = [i for i, series in every if series.keyframe.is_reduced]
-        chosen = [(i, s) for i, s in every if i not in thumbnails or len(thumbnails) == len(every)]
-        stacks = [_read_series(path, file, index, series, root) for index, series in chosen]
+        stacks = [_read_series(path, file, index, root) for index in _images(file)]
+        if root.find("{*}ROI") is not None or {"ROI", "Overlays"} & {*(file.imagej_metadata or ())}:
+            warn("its regions of interest are left out.")
         alike = len({(s.data.shape, s.data.dtype, s.layout) for s in stacks}) == 1
         if stacks[1:] and alike and not images and stacks[0].layout in ("YX", "YXS"):  # appended
             joined = np.stack([stack.data for stack in stacks])
@@ -72,9 +73,35 @@ def _require_pages(file: tifffile.TiffFile, images: list[Any]) -> None:
         )
 
 
-def _read_series(path: Path, file: tifffile.TiffFile, index: int, series: Any, root: Any) -> Stack:
-    images = root.findall("{*}Image")
-    page, imagej = series.keyframe, file.imagej_metadata or {}
+def _images(file: tifffile.TiffFile) -> list[int]:
+    """The series that are no thumbnails, nor a slide's label."""
+    if file.is_lsm:  # whose other pages are small copies
+        return [0]
+    every = dict(enumerate(file.series))
+    small = {
+        index: series.name or "preview"
+        for index, series in every.items()
+        if series.keyframe.is_reduced or (series.kind == "svs" and index)
+    }
+    if len(small) == len(every):
+        return [*every]
+    if small:
+        warn(
+            f"its small pictures are left out: {', '.join(dict.fromkeys(small.values())).lower()}."
+        )
+    return [index for index in every if index not in small]
+
+
+def _read_level(path: Path, index: int, level: int) -> Stack:
+    with tifffile.TiffFile(path) as file:
+        return _read_series(path, file, index, _ome_root(file), level)
+
+
+def _read_series(
+    path: Path, file: tifffile.TiffFile, index: int, root: Any, level: int = 0
+) -> Stack:
+    series: Any = file.series[index].levels[level]
+    images, page, imagej = root.findall("{*}Image"), series.keyframe, file.imagej_metadata or {}
     planes = math.prod(series.shape) // math.prod(page.shape)
     if not images and planes < imagej.get("images", 0) // page.samplesperpixel:
         raise ValueError(f"it is cut short: its header claims {imagej['images']} planes.")
@@ -88,7 +115,7 @@ def _read_series(path: Path, file: tifffile.TiffFile, index: int, series: Any, r
             members.add(member := Path(each.parent.filehandle.path))
             ends = map(sum, zip(each.dataoffsets, each.databytecounts, strict=True))
             require_length(member, max(ends))
-        data = stored(partial(_opened, path.resolve(), index), series.shape, series.dtype)
+        data = stored(partial(_opened, path.resolve(), index, level), series.shape, series.dtype)
     described = ome.facts_of(images[min(index, len(images) - 1)], root) if images else _facts(file)
     tags = {tag.code: tag for tag in page.tags.values()}
     stack = Stack(
@@ -96,9 +123,10 @@ def _read_series(path: Path, file: tifffile.TiffFile, index: int, series: Any, r
         series.axes,
         flavour="ome" if file.is_ome else "imagej" if file.is_imagej else "",
         files=tuple(members),
-        levels=len(series.levels),
+        levels=len(file.series[index].levels),
+        level=partial(_read_level, path.resolve(), index),
         profile=page.iccprofile,
-        blank=float(page.nodata) if NO_DATA_TAG in tags else None,
+        blank=_no_data(tags[NO_DATA_TAG].value, series.dtype) if NO_DATA_TAG in tags else None,
         header={
             "imagej": {
                 key: imagej[key] for key in ("LUTs", "mode", "Labels", "Info") if key in imagej
@@ -111,26 +139,40 @@ def _read_series(path: Path, file: tifffile.TiffFile, index: int, series: Any, r
         },
         **described,
     )
-    stack = _calibrated(_coloured(stack, page, keep_indices=file.is_imagej), imagej)
-    return stack.upright(int(tags[274].value) if 274 in tags else 1)
+    stack = _calibrated(_coloured(stack, page, keep_indices=file.is_imagej or file.is_lsm), imagej)
+    return stack.with_rows().upright(int(tags[274].value) if 274 in tags else 1)
+
+
+def _no_data(text: str, dtype: Any) -> float | None:
+    """tifffile gives 0 for a number that it cannot cast, such as the lowest float, rounded."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        warn(f"its value for missing data, {text}, is no number, and is ignored.")
+        return None
+    if dtype.kind == "f":
+        most = float(np.finfo(dtype).max)
+        return math.copysign(most, value) if abs(abs(value) / most - 1) < 1e-5 else value
+    fits = dtype.kind in "iu" and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+    return value if fits else None
 
 
 @contextmanager
-def _opened(path: Path, index: int) -> Iterator[Any]:
+def _opened(path: Path, index: int, level: int) -> Iterator[Any]:
     with tifffile.TiffFile(path) as file:
-        yield _Pages(file.series[index])
+        yield _Pages(file.series[index], level)
 
 
 class _Pages:
-    def __init__(self, series: Any) -> None:
-        self._series = series
+    def __init__(self, series: Any, level: int) -> None:
+        self._series, self._level = series, level
 
     def __getitem__(self, key: Any) -> Any:
         import zarr
 
         if key is ...:
-            return self._series.asarray()
-        with self._series.aszarr(level=0) as store:
+            return self._series.asarray(level=self._level)
+        with self._series.aszarr(level=self._level) as store:
             return zarr.open_array(store, mode="r")[key]
 
 
@@ -143,18 +185,24 @@ def _facts(file: tifffile.TiffFile) -> dict[str, Any]:
         each = zip(known.get("ColorNames", ()), known.get("Colors", ()), strict=False)
         channels = tuple(Channel(name, tuple(colour[:3])) for name, colour in each)
         return {"steps": {a: step for a, step in steps.items() if step[0]}, "channels": channels}
+    if page.is_svs:
+        size = re.search(r"\|\s*MPP\s*=\s*([\d.]+)", page.description)
+        return {"steps": dict.fromkeys("YX", (float(size[1]), "µm")) if size else {}}
     # A resolution in inches is for print.
     unit, steps = imagej.get("unit") or {3: "cm"}.get(page.resolutionunit), {}
     if "XResolution" in page.tags and (unit or page.resolutionunit == 1):
-        steps = {axis: (1 / n, unit) for axis, n in zip("XY", page.resolution, strict=True) if n}
-    if "spacing" in imagej:
-        steps["Z"] = imagej["spacing"], imagej.get("zunit", unit)
+        sides = zip("XY", page.resolution, (unit, imagej.get("yunit", unit)), strict=True)
+        steps = {axis: (1 / n, word) for axis, n, word in sides if n}
+    if "spacing" in imagej or ("unit" in imagej and "slices" in imagej):  # it omits a spacing of 1
+        steps["Z"] = imagej.get("spacing", 1), imagej.get("zunit", unit)
     if "finterval" in imagej:
         steps["T"] = imagej["finterval"], imagej.get("tunit", "sec")
     tables = np.reshape(imagej.get("LUTs", []), (-1, 3, 256))
     return {
         "steps": {axis: step for axis, step in steps.items() if step != (1, None)},
         "channels": tuple(Channel(colour=tuple(table[:, -1].tolist())) for table in tables),
+        "call": imagej.get("Properties", {}).get(CALL, ""),
+        "recipe": imagej.get("Properties", {}).get(RECIPE, ""),
     }
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .._arrays.source import is_lazy
+from .._arrays.source import as_dask, is_lazy
 from . import ome
+from .ngff import record_of
 from .stack import Stack
-from .stored import fill_raw, is_large
+from .stored import fill_raw, is_large, mapped
 from .tiff import NO_DATA_TAG
 
 
@@ -42,25 +43,34 @@ def _write(path: Path, stack: Stack, **options: Any) -> None:
     big = not options.get("imagej") and math.prod(data.shape) * data.dtype.itemsize > 2**32 - 2**28
     options |= {"iccprofile": stack.profile, "extratags": tags}
     kind = {name: options.pop(name, False) for name in ("imagej", "ome")}
-    if is_lazy(data) and is_large(data.shape, data.dtype):
-        with tifffile.TiffWriter(path, bigtiff=big, **kind) as file:
-            place = file.write(shape=data.shape, dtype=data.dtype, returnoffset=True, **options)
+    levels = stack.levels if kind["ome"] else 1
+    streamed = is_lazy(data) and is_large(data.shape, data.dtype)
+    data, places = stack.array if streamed else np.asarray(data), []
+    with tifffile.TiffWriter(path, bigtiff=big or levels > 1, **kind) as file:
+        for level in range(levels):
+            more: Any = (
+                {"subfiletype": 1, "metadata": None} if level else {"subifds": levels - 1 or None}
+            )
+            if streamed:
+                room = {"shape": data.shape, "dtype": data.dtype, "returnoffset": True}
+                places.append(file.write(**options | more | room))
+            else:
+                file.write(data, **options | more)
+            data = data[stack.halving]
+    data = stack.data
+    for place in places:  # each level is read back, so that nothing is computed twice
         assert place is not None
         fill_raw(path, place[0], data)
-        return
-    data, levels = np.asarray(data), stack.levels if kind["ome"] else 1
-    with tifffile.TiffWriter(path, bigtiff=big or levels > 1, **kind) as file:
-        file.write(data, subifds=levels - 1 or None, **options)
-        for _ in range(1, levels):
-            data = data[tuple(slice(None, None, 2 if a in "YX" else 1) for a in stack.layout)]
-            options["metadata"] = None
-            file.write(data, subfiletype=1, **options)
+        data = as_dask(mapped(path, place[0], data.shape, data.dtype))[stack.halving]
 
 
 def _imagej(stack: Stack) -> dict[str, Any]:
     metadata: dict[str, Any] = {"axes": stack.layout, **stack.header.get("imagej", {})}
     metadata["Info"] = "\n".join(filter(None, [metadata.get("Info"), stack.call]))
+    metadata["Properties"] = record_of(stack)
     keys = {"Z": ("spacing", "zunit"), "T": ("finterval", "tunit"), "X": (None, "unit")}
+    if stack.steps.get("Y", (0, None))[1] != stack.steps.get("X", (0, None))[1]:
+        keys["Y"] = None, "yunit"
     for axis, (size_key, unit_key) in keys.items():
         size, unit = stack.steps.get(axis, (0, None))
         if size_key and size:
