@@ -1,7 +1,7 @@
 name: napari-gaborframes
 display_name: Gabor frames
 visibility: public
-categories: [Image Processing, Visualization]
+categories: [Image Processing, IO, Visualization]
 contributions:
   commands:
     - id: napari-gaborframes.denoise
@@ -25,6 +25,18 @@ contributions:
     - id: napari-gaborframes.separate
       title: Cartoon and texture
       python_name: napari_gaborframes.widgets.restore._separate:SeparateWidget
+    - id: napari-gaborframes.recipe
+      title: Recipe
+      python_name: napari_gaborframes.widgets.restore._recipe:RecipeWidget
+    - id: napari-gaborframes.read
+      title: Open an instrument's file
+      python_name: napari_gaborframes.widgets.files._reader:get_reader
+    - id: napari-gaborframes.write_ome_tiff
+      title: Save as OME-TIFF
+      python_name: napari_gaborframes.widgets.files._writer:write_ome_tiff
+    - id: napari-gaborframes.write_ome_zarr
+      title: Save as OME-Zarr
+      python_name: napari_gaborframes.widgets.files._writer:write_ome_zarr
     - id: napari-gaborframes.photograph
       title: Noisy photograph
       python_name: napari_gaborframes._samples:photograph_sample
@@ -40,6 +52,24 @@ contributions:
     - id: napari-gaborframes.video
       title: Noisy video
       python_name: napari_gaborframes._samples:video_sample
+  readers:
+    - command: napari-gaborframes.read
+      accepts_directories: true
+      filename_patterns: [
+        "*.tif", "*.tiff", "*.btf", "*.tf8", "*.zarr", "*.h5", "*.hdf5", "*.hdf", "*.nc", "*.mp4",
+        "*.mov", "*.mkv", "*.avi", "*.webm", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.map", "*.nii",
+        "*.nii.gz", "*.fits", "*.fit", "*.fts", "*.dcm", "*.dicom", "*.lsm", "*.svs", "*.ims",
+        "*.nd2", "*.lif", "*.czi"
+      ]
+  writers:
+    - command: napari-gaborframes.write_ome_tiff
+      display_name: OME-TIFF
+      layer_types: [image+]
+      filename_extensions: [.ome.tif, .ome.tiff]
+    - command: napari-gaborframes.write_ome_zarr
+      display_name: OME-Zarr
+      layer_types: [image+]
+      filename_extensions: [.ome.zarr, .zarr]
   widgets:
     - command: napari-gaborframes.denoise
       display_name: Denoise
@@ -55,6 +85,8 @@ contributions:
       display_name: Orientation
     - command: napari-gaborframes.separate
       display_name: Cartoon and texture
+    - command: napari-gaborframes.recipe
+      display_name: Recipe
   sample_data:
     - command: napari-gaborframes.photograph
       key: photograph
@@ -72,6 +104,8 @@ contributions:
       key: video
       display_name: Noisy video
   menus:
+    napari/file/io_utilities:
+      - command: napari-gaborframes.recipe
     napari/layers/filter:
       - command: napari-gaborframes.denoise
       - command: napari-gaborframes.deblur

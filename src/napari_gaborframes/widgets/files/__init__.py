@@ -1,0 +1,1 @@
+"""Opening files as layers, and saving layers as files."""
