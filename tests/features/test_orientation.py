@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import napari_gaborframes as gf
-from napari_gaborframes.features._pictures import disk_grid, estimated_energies, from_disk, rose
+from napari_gaborframes.features._band_pictures import estimated_energies
+from napari_gaborframes.features._pictures import disk_grid, from_disk, rose
 from napari_gaborframes.features._tensors import weakest_direction
 
 
@@ -53,7 +54,7 @@ def test_weakest_direction_is_an_eigenvector(ndim):
 def test_estimated_energies(noisy, frame):
     bands = gf.decompose(noisy, frame)
     energies = np.array([band.energy for band in bands])
-    assert_allclose(estimated_energies(bands), energies / energies.sum(), rtol=0.5)
+    assert_allclose(estimated_energies(bands)[0], energies / energies.sum(), rtol=0.5)
 
 
 def test_disk_projection_keeps_areas():

@@ -101,7 +101,7 @@ class _Movies:
         outputs = np.moveaxis(result, self.axes, (-4, -3, -2))
         with running(self.workers) as job:
             for index in np.ndindex(frames.shape[:-3]):
-                outputs[index] = Movie(frames[index], self.scale).velocity(job)
+                outputs[index] = Movie(frames[index], self.scale).measure(job)[0]
         return result
 
 

@@ -1,61 +1,13 @@
-"""Pictures of subbands and orientations, as plain arrays."""
+"""Pictures of orientations, as plain arrays."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from skimage.color import hsv2rgb
-from skimage.util import montage as tile
 
 from .._arrays.checks import Array
-from ..frames._routes import chain_response
-from ..frames._subbands import Subbands
 from ._orientation import Orientation
-
-PARTS: dict[str, Callable[[Array], Array]] = {
-    "magnitude": np.abs,
-    "real part": np.real,
-    "phase": np.angle,
-}
-
-
-def estimated_energies(subbands: Subbands) -> Array:
-    """About each band's share of the energy, from the power spectrum. No band is computed."""
-    source = subbands._source
-    ndim, power = len(source.layout.axes), np.square(abs(source.spectrum))
-    power = (
-        power.sum(axis=tuple(range(power.ndim - ndim)), dtype=np.float32)
-        / power[(0,) * (power.ndim - ndim)].size
-    )
-    grids = [np.fft.fftfreq(n) for n in power.shape]
-    partial: dict[tuple, Array] = {(): power}  # neighbouring bands share their first axes
-    energies = []
-    for band in subbands:
-        chains = tuple(band._route.chains)
-        for depth, chain in enumerate(chains, 1):
-            if chains[:depth] not in partial:
-                gain = abs(chain_response(chain, [grids[axis] for axis in chain[0].axes])) ** 2
-                partial[chains[:depth]] = np.tensordot(
-                    gain.astype(np.float32), partial[chains[: depth - 1]], gain.ndim
-                )
-        energies.append(
-            partial[chains] * source.transform.count(band._route) / math.prod(band._route.step)
-        )
-    return np.array(energies, float) / (sum(energies) or 1)
-
-
-def owners(subbands: Subbands, indices: Sequence[int], reach: float, points: int = 192) -> Array:
-    """For each point of the frequency plane up to `reach`, the 2D band that answers most to it.
-
-    It is -1 where none of the bands at `indices` answers with a fair share of its peak.
-    """
-    grid = np.linspace(-reach, reach, points)
-    best, owner = np.full((points, points), 0.2), np.full((points, points), -1)
-    for index in indices:
-        gain = abs(subbands[index]._route.response([grid, grid]))
-        gain = np.maximum(gain, gain[::-1, ::-1]) / gain.max()
-        owner[gain > best], best = index, np.maximum(best, gain)
-    return owner
 
 
 def from_disk(points: Array) -> Array:
@@ -70,34 +22,30 @@ def disk_grid(points: int) -> tuple[Array, Array]:
     return grid, np.linalg.norm(grid, axis=-1) <= 1
 
 
-def montage(pictures: Sequence[Array]) -> Array:
-    """Pictures of about one size side by side, each scaled to its own brightest part."""
-    height, width = np.min([picture.shape for picture in pictures], axis=0)
-    tiles = [p[:height, :width] / (np.quantile(abs(p), 0.995) or 1) for p in pictures]
-    return tile(np.array(tiles, np.float32), fill=0, padding_width=max(1, width // 40))
-
-
 def direction_colours(direction: Array) -> Array:
     """RGB for unit vectors: a hue for each angle in 2D; red, green, blue for x, y, z in 3D."""
     if direction.shape[-1] == 3:
         return abs(direction[..., ::-1])
-    hue = np.arctan2(-direction[..., 0], direction[..., 1]) / np.pi % 1
+    return hues(np.arctan2(-direction[..., 0], direction[..., 1]) / np.pi)
+
+
+def hues(turns: Array) -> Array:
+    """RGB around the colour wheel, from red at whole numbers."""
     wheel = hsv2rgb(np.stack([np.arange(256) / 256, *np.ones((2, 256))], axis=-1))
-    return wheel.astype(np.float32)[(hue * 256).astype(int) % 256]
+    return wheel.astype(np.float32)[(turns % 1 * 256).astype(int) % 256]
 
 
 def salience(field: Orientation) -> Array:
     """From 0 to 1: how strong and how clearly oriented the structure is."""
-    strength = np.sqrt(field.energy) * field.coherence
+    strength = np.nan_to_num(np.sqrt(field.energy) * field.coherence, copy=False)
     return np.minimum(
         strength / (np.quantile(strength.flat[:: strength.size // 10**5 | 1], 0.98) or 1), 1
     )
 
 
 def orientation_colours(field: Orientation) -> Array:
-    return (255 * direction_colours(field.direction) * salience(field)[..., np.newaxis]).astype(
-        np.uint8
-    )
+    tints = direction_colours(np.nan_to_num(field.direction))
+    return (255 * salience(field)[..., np.newaxis] * tints).astype(np.uint8)
 
 
 def legend(ndim: int, points: int = 128) -> Array:
@@ -129,6 +77,7 @@ def histograms(field: Orientation, within: Array | None = None, bins: int = 90) 
     sample = slice(None, None, field.energy.size // 10**6 | 1)
     direction = field.direction.reshape(-1, field.direction.shape[-1])[sample]
     weights = field.energy.ravel()[sample] * field.coherence.ravel()[sample].astype(float)
+    direction, weights = np.nan_to_num(direction), np.nan_to_num(weights)
     if within is not None:
         weights *= np.broadcast_to(within, field.energy.shape).flat[sample] != 0
     angles = {"in_plane": np.degrees(np.arctan2(-direction[:, -2], direction[:, -1])) % 180}

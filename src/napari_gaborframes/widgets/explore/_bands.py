@@ -1,250 +1,294 @@
-"""The single bands of any frame, which the explorer offers under More options."""
+"""The explorer's tool for the single bands of any frame: a thin shell over `decompose`."""
 
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from magicgui.widgets import SpinBox
 from napari import Viewer
+from napari.layers import Image
 
 from ..._arrays.checks import Array, finite_array
-from ..._arrays.jobs import Progress, running
+from ..._arrays.jobs import Job
 from ..._arrays.layout import Layout
-from ..._arrays.rounding import ceil_div
-from ...features._pictures import PARTS, montage
+from ..._arrays.memory import require_memory
+from ..._io.stack import Stack
+from ...features._band_pictures import PARTS, on_image
+from ...features._directional_pictures import angles
 from ...frames._named import FRAMES, as_frame
-from ...frames._subbands import Band, merge, split
-from ..core._controls import Note, Picture, button, form, menu, row
+from ...frames._subbands import merge, split
+from ..core._calls import Call, data_of
+from ..core._controls import Note, Picture, form, row
 from ..core._layers import (
-    Aid,
     appearance,
     geometry,
+    index_in_view,
     lattice_geometry,
-    signed_appearance,
+    pixels,
+    steps_of,
     typical_peak,
 )
-from ..core._model import Model, Settings
-from ..core._panel import Panel
-from ..core._runner import Show, Work
+from ..core._model import Settings
+from ._band_file import write_bands
 from ._band_map import SIDE, BandMap
+from ._menu import Menu
+from ._montage import Montage, Tile, thumbnail
+from ._region import Region
+from ._stage import Drawing, View, heat, opaque
+from ._tool import GAINS, Task, Tool
+
+_ALONE = "nothing"
+_SCOPES = ("band", "direction", "level")
 
 
-class BandsPanel(Panel):
-    _function = "decompose"
+class _Found(NamedTuple):
+    layer: Image
+    letters: str
+    image: Array
+    frames: dict[str, BandMap]  # the chosen one, and any that it is compared with
+    codes: dict[str, str]
 
-    def __init__(self, napari_viewer: Viewer, model: Model) -> None:
-        super().__init__(napari_viewer, model)
-        self._settled: Any = None  # the settings and the frame of the bands
-        self._map: Any = None
-        self._image: Any = None
-        self._band_layer, self._montage_layer = Aid(self._viewer), Aid(self._viewer)
-        self._edited = Aid(self._viewer)
-        self.frame = menu("Frame", "The family of subbands.", list(FRAMES))
-        self.scale = menu(
-            "Scale", "The bands on the map.", lambda _: list(self._map.groups if self._map else ())
-        )
+    @property
+    def bands(self) -> BandMap:
+        return next(iter(self.frames.values()))
+
+    @property
+    def code(self) -> str:
+        return next(iter(self.codes.values()))
+
+
+class Bands(Tool):
+    def __init__(self, viewer: Viewer, wake: Callable[[], object]) -> None:
+        super().__init__(viewer, wake)
+        self._drawn: Any = None  # the band and the number of edits on the map
+        self._frequency: tuple[Image, Array] | None = None  # of the band that was last shown
+        self.frame = Menu("Frame", "The family of subbands.", list(FRAMES))
+        self.other = Menu("Beside it", "A frame to compare with.", [_ALONE, *FRAMES])
+        self.scale = Menu("Scale", "The bands on the map and in the montage.")
         self.band = SpinBox(label="Band", tooltip="The band's index. Or click on the map.")
-        self.part = menu("Show", "Which part of the band's complex values.", list(PARTS))
+        self.part = Menu("Show", "Which part of the band's complex values.", list(PARTS))
+        self.scope = Menu(
+            "Act on", "For Keep, Mute and Amplify.", [f"edit this {s}" for s in _SCOPES]
+        )
         self.map = Picture(
             "Click a band. Brighter holds more energy. Images: coarse in the centre, fine at the "
             "rim. Volumes: waves along the first axis in the centre, within the plane at the rim.",
             self._pick,
         )
-        self.atom, self.facts = Picture("The atom: the pattern that this band answers to."), Note()
-        scopes = [(f"this {scope}", scope) for scope in ("band", "direction", "level")]
-        self.scope = menu("Change", "The bands that the buttons below act on.", scopes)
-        self.mute, self.keep, self.amplify, self.reset = (
-            button(text, tooltip, partial(self._change, text))
-            for text, tooltip in (
-                ("Mute", "Take these bands out of the image."),
-                ("Keep", "Take all other detail out of the image."),
-                ("Amplify", "Double these bands."),
-                ("Reset", "Put all bands back."),
-            )
-        )
-        self.montage = button("Montage", "Show all bands of this level.", self._show_montage)
-        self._tools = form(
-            row(self.map, self.atom),
+        self.atoms = [Picture("The atom: the pattern that the band answers to.") for _ in "12"]
+        self.facts = Note()
+        self.choices = form(self.frame, self.other)
+        self.box = form(
+            form(self.scale),
+            row(
+                self.map,
+                form(row(*self.atoms), form(self.band), self.part, self.scope, labels=False),
+            ),
             self.facts,
-            form(self.scale, self.band, self.part, self.scope),
-            row(self.mute, self.keep, self.amplify, self.reset),
-            self.montage,
             labels=False,
         )
-        self.run.text = "Show bands"
-        self._lay_out([self.frame], extras=[self._tools])
-        self.frame.changed.connect(self._follow)
-        self._tools.hide()
+        self._watch(self.frame, self.other, self.band, self.part)
         self.scale.changed.connect(self._choose_scale)
-        self.band.changed.connect(self._show_band)
-        self.part.changed.connect(self._show_band)
 
-    def _update(self) -> None:
-        super()._update()
-        self._follow()
+    @property
+    def options(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.frame.value, self.other.value) if name != _ALONE)
 
-    def _follow(self) -> None:
-        """Start anew for another image or frame, if bands are shown."""
-        now = self._model.settings.without("structure"), self.frame.value
-        if self._subject is not None and now != self._settled:
-            self._run()
+    @property
+    def choice(self) -> tuple[int, str]:
+        return self.band.value, self.part.value
 
-    def _prepare(self, settings: Settings) -> tuple[Work, Show]:
-        self._settled = settings.without("structure"), self.frame.value
-        call = self._call(settings, settings.layers[0], frame=self.frame.value)
-        self._map = None
-        self._tools.hide()
+    def analyse(self, settings: Settings) -> Task:
+        (layer,), axes = settings.layers, tuple(sorted(settings.roles.axes(settings.together("Z"))))
+        data, channel_axis = data_of(layer), -1 if layer.rgb else None
+        require_memory(32 * math.prod(data.value.shape), "The subbands", "Crop the layer first.")
+        codes = {
+            name: Call(
+                "decompose", image=data, frame=name, channel_axis=channel_axis, axes=axes
+            ).code()
+            for name in self.options
+        }
+        region = Region(layer, axes, ())
+        sizes = region.spacing, region.unit
 
-        def work(progress: Progress) -> tuple[Array, BandMap]:
-            given = call.values()
-            image = finite_array(given["image"], "image")
-            layout = Layout.parse(image.shape, given["channel_axis"], given["axes"])
-            with running(None, progress) as job:  # no band is stored, so none is computed yet
-                frame = as_frame(given["frame"], len(layout.axes))
-                return image, BandMap(split(image, layout, frame, None, 0, job))
+        def task(job: Job) -> _Found:
+            image = finite_array(data.value, "image")
+            layout = Layout.parse(image.shape, channel_axis, axes)
+            frames = {  # no band is stored, so none is computed yet
+                name: BandMap(
+                    split(image, layout, as_frame(name, len(axes)), None, 0, part), *sizes
+                )
+                for name, part in job.each(list(codes))
+            }
+            return _Found(layer, settings.roles.letters, image, frames, codes)
 
-        def show(result: tuple[Array, BandMap]) -> None:
-            self._image, self._map = result
-            self._source_code, self._gains = call.code(), np.ones(len(self._map.subbands))
-            self._edited.layer = None  # an earlier reconstruction is the user's to keep
-            with self.band.changed.blocked(), self.scale.changed.blocked():
-                self.scale.reset_choices()
-                self.band.max = len(self._gains) - 1
-                self.band.value = self._map.strongest(list(range(len(self._gains))))
-            self._tools.show()
-            self._show_band()
+        return task
 
-        return work, show
-
-    def _forget(self) -> None:
-        super()._forget()
-        self._map = self._image = None
-        self._tools.hide()
+    def adopt(self, found: _Found) -> None:
+        bands, self._drawn = found.bands, None
+        index = bands.clearest(range(len(bands.subbands)))
+        layer, frequency = self._frequency or (None, np.zeros(0))
+        if layer is found.layer and len(frequency) == bands.frequencies.shape[1]:
+            index = bands.nearest(frequency)  # another frame shows the same detail
+        self.scale.offer(list(bands.groups), list(bands.groups).index(bands.group_of(index)))
+        self.band.max = len(bands.subbands) - 1
+        self.band.value = index
 
     def _pick(self, y: int, x: int) -> None:
-        if self._map and 0 <= min(y, x) <= max(y, x) < SIDE:
-            index = int(self._map.owners(self.scale.value)[y, x])
+        if self.found and 0 <= min(y, x) <= max(y, x) < SIDE:
+            index = int(self.found.bands.owners(self.scale.value)[y, x])
             if index >= 0:
                 self.band.value = index
 
     def _choose_scale(self, group: str) -> None:
-        if self._map and self.band.value not in self._map.groups[group]:
-            self.band.value = self._map.strongest(self._map.groups[group])
+        if self.found and self.band.value not in (members := self.found.bands.groups[group]):
+            self.band.value = self.found.bands.clearest(members)
 
-    def _show_band(self) -> None:
-        if not self._map:
-            return
-        layer: Any = self._subject
-        bands, index, part, gains = self._map, self.band.value, self.part.value, self._gains
-        band = bands.subbands[index]
+    def draw(self) -> Callable[[Job], Drawing]:
+        found, (index, part) = self.found, self.choice
+        layer, frequency = found.layer, found.bands.frequencies[index]
+        # A second frame stands to the right of the image.
+        beside = [
+            1.03 * n * (a == "X") for a, n in zip(found.letters, found.image.shape, strict=False)
+        ]
+        places = geometry(layer), lattice_geometry(layer, 1, beside)
 
-        def work(progress: Progress) -> tuple[Array, ...]:
-            atom = band.atom(int(np.clip(6 * max(band.step), 16, 64))).real
-            atom = atom[len(atom) // 2] if bands.in_3d else atom
-            return _values(band, part, layer.rgb), atom, bands.picture(index, gains)
+        def task(_: Job) -> Drawing:
+            views, atoms, lines = [], [], []
+            for (frame, bands), placed in zip(found.frames.items(), places, strict=False):
+                at = index if bands is found.bands else bands.nearest(frequency)
+                band = bands.subbands[at]
+                values = on_image(band, part)
+                state = {"name": f"{layer.name} {frame} band {at}", **_look(part, values), **placed}
+                views.append(View(values, state, f"{found.codes[frame]}[{at}].data"))
+                atom = band.atom(int(np.clip(6 * max(band.step), 16, 64))).real
+                atoms.append(atom[len(atom) // 2] if bands.in_3d else atom)
+                lines.append(f"{frame}: {bands.describe(at)}")
+            found.bands.owners(found.bands.group_of(index))  # the GUI thread must not wait for it
+            return views, partial(self._describe, found, index, atoms, lines)
 
-        def show(result: tuple[Array, ...]) -> None:
-            values, atom, picture = result
-            self.scale.value = bands.group_of(index)
-            self.map.draw(picture)
-            self.atom.draw_grey(atom, 80)
-            self.facts.value = bands.describe(index)
-            placed = lattice_geometry(layer, band.step[: layer.ndim], band.origin[: layer.ndim])
-            name = f"{layer.name} band {index}"
-            self._band_layer.update(
-                values, name=name, visible=True, **placed, **_look(part, values)
-            )
-            self._record(self._band_layer.layer, f"{self._source_code}[{index}].data")
-            if self._edited.layer is not None:
-                self._edited.layer.visible = False
+        return task
 
-        self._start(work, show)
+    def _describe(self, found: _Found, index: int, atoms: list[Array], lines: list[str]) -> None:
+        with self.scale.changed.blocked():
+            self.scale.value = found.bands.group_of(index)
+        self.facts.value = "\n".join(lines)
+        for i, picture in enumerate(self.atoms):
+            picture.visible = i < len(atoms)
+            picture.draw_grey(atoms[i % len(atoms)], 72)
+        self._frequency, self._drawn = (found.layer, found.bands.frequencies[index]), (index, -1)
+        self.follow()
 
-    def _change(self, action: str) -> None:
-        layer: Any = self._subject
-        bands, image, index, gains = self._map, self._image, self.band.value, self._gains
-        members = bands.members(self.scope.value, index)
-        self._gains = gains = {
-            "Mute": gains * ~members,
-            "Keep": np.where(members | bands.lowpass, np.maximum(gains, 1), 0),
-            "Amplify": np.where(members, np.maximum(2 * gains, 1), gains),
-            "Reset": np.ones_like(gains),
-        }[action]
+    def follow(self) -> None:
+        """The map shows which bands are muted."""
+        if self._drawn and self._drawn[1] != len(self.edits):
+            self._drawn = self._drawn[0], len(self.edits)
+            self.map.draw(self.found.bands.picture(self._drawn[0], self._gains()))
+
+    @property
+    def target(self) -> tuple[str, int]:
+        return _SCOPES[self.scope.index], self.band.value
+
+    def _gains(self, *more: tuple[str, Any]) -> Array:
+        bands = self.found.bands
+        gains = np.ones(len(bands.subbands))
+        for action, target in (*(edit[:2] for edit in self.edits), *more):
+            chosen, rest = GAINS[action]
+            others = np.where(bands.lowpass, gains, rest * gains)
+            gains = np.where(bands.members(*target), chosen * np.maximum(gains, 1), others)
+        return gains
+
+    def edit(self, action: str) -> Callable[[Job], View]:
+        found, gains = self.found, self._gains((action, self.target))
+        layer, subbands = found.layer, found.bands.subbands
         changed = {int(i): float(gains[i]) for i in np.flatnonzero(gains != 1)}
+        listed = f"[{changed}.get(i, 1) for i in range({len(gains)})]"
+        state = {"name": f"{layer.name} filtered", **geometry(layer), **appearance(layer)}
 
-        def work(progress: Progress) -> tuple[Array, Array]:
+        def task(job: Job) -> View:
             # By linearity, only the bands that changed need computing.
-            parts = [bands.subbands[i]._scaled(gain - 1) for i, gain in changed.items()]
-            with running(None, progress) as job:
-                change = (
-                    merge(bands.subbands._source, {p._route: p for p in parts}, job)
-                    if parts
-                    else np.float32(0)
-                )
-            return image + change, bands.picture(index, gains)
-
-        def show(result: tuple[Array, Array]) -> None:
-            self.map.draw(result[1])
-            state = {"name": f"{layer.name} filtered", **geometry(layer), **appearance(layer)}
-            self._edited.update(result[0], layer.rgb, visible=True, **state)
-            listed = f"[{changed}.get(i, 1) for i in range({len(gains)})]"
-            self._record(
-                self._edited.layer, f"gf.reconstruct({self._source_code}.scaled({listed}))"
+            parts = {subbands[i]._route: subbands[i]._scaled(g - 1) for i, g in changed.items()}
+            change = merge(subbands._source, parts, job) if parts else np.float32(0)
+            return View(
+                found.image + change, state, f"gf.reconstruct({found.code}.scaled({listed}))"
             )
-            self._edited.release()
-            self._model.pass_over(self._edited.layer)
-            if self._band_layer.layer is not None:
-                self._band_layer.layer.visible = False
 
-        self._start(work, show)
+        return task
 
-    def _show_montage(self) -> None:
-        layer: Any = self._subject
-        subbands, part = self._map.subbands, self.part.value
-        level = subbands[self.band.value].level
-        point, plane = layer.world_to_data(self._viewer.dims.point), self._model.roles.axes("YX")
+    def montage(self) -> Callable[[Job], Montage]:
+        found, part, group = self.found, self.part.value, self.scale.value
+        bands, letters = found.bands, found.letters
+        axes = sorted(bands.subbands._source.layout.axes)
+        at = enumerate(index_in_view(self._viewer, found.layer))
+        key = tuple(slice(None) if axis in axes else index for axis, index in at)
+        depth = axes.index(letters.index("Z")) if bands.in_3d else None
+        lengths = np.multiply(bands.spacing, [found.image.shape[axis] for axis in axes])
+        lengths = lengths if depth is None else np.delete(lengths, depth)
 
-        def picture(band: Band) -> Array:
-            values = _values(band, part, layer.rgb)
-            at = [
-                slice(None) if axis in plane else int(np.clip(round((p - o) / s), 0, n - 1))
-                for axis, (p, o, s, n) in enumerate(
-                    zip(point, band.origin, band.step, values.shape, strict=False)
-                )
-            ]
-            values = values[tuple(at)]
-            stride = ceil_div(max(values.shape), 256)
-            return values[::stride, ::stride].copy()
+        def picture(index: int) -> Array:
+            values = on_image(bands.subbands[index], part, sparse=True)[key]
+            if depth is not None:
+                middle = values.shape[depth] // 2
+                values = values.max(depth) if part == "magnitude" else values.take(middle, depth)
+            return thumbnail(values, lengths)
 
-        def work(progress: Progress) -> Array:
-            with running(None, progress) as job:
-                return montage(job.map(picture, [b for b in subbands if b.level == level]))
+        def tile(index: int, values: Array) -> Tile:
+            grey = np.dstack([127.5 * (1 + values.clip(-1, 1))] * 3).astype(np.uint8)
+            pick, caption = partial(setattr, self.band, "value", index), bands.caption(index)
+            return Tile(heat(values) if part == "magnitude" else grey, "\n".join(caption), pick)
 
-        def show(sheet: Array) -> None:
-            (top, left), (bottom, right) = layer.extent.world[:, -2:]
-            self._montage_layer.update(
-                sheet,
-                name=f"{layer.name} level {level}",
-                scale=[(bottom - top) / len(sheet)] * 2,
-                translate=(top, right + 0.05 * (right - left)),
-                units=layer.units[-2:],
-                **_look(part, sheet) | ({"contrast_limits": (-1, 1)} if part == "phase" else {}),
-            )
-            self._viewer.fit_to_view()
+        def place(index: int) -> tuple[float, ...]:
+            wavelength, direction = bands.wave(index)
+            return -round(wavelength, 6), *angles(direction[np.newaxis])[0]
 
-        self._start(work, show)
+        def task(job: Job) -> Montage:
+            indices = sorted(bands.groups[group], key=place)
+            pictures = np.array(job.map(picture, indices))
+            peaks = np.quantile(abs(pictures), 0.998, axis=(1, 2), keepdims=True) + 1e-30
+            # Weak bands are lifted halfway to the strongest, or they would be black.
+            top = peaks[~bands.lowpass[indices]].max(initial=0)
+            pictures /= np.sqrt(peaks) * np.sqrt(np.maximum(peaks, top))
+            return Montage(f"The bands of {group}", list(map(tile, indices, pictures)))
 
+        return task
 
-def _values(band: Band, part: str, rgb: bool) -> Array:
-    data = band.data
-    if rgb:
-        return abs(data).mean(axis=-1) if part == "magnitude" else PARTS[part](data.mean(axis=-1))
-    return PARTS[part](data)
+    def save(self) -> Task | None:
+        from qtpy.QtWidgets import QFileDialog
+
+        found, part, group = self.found, self.part.value, self.scale.value
+        layer, bands = found.layer, found.bands
+        shape = pixels(layer).shape[: layer.ndim]
+        offers: dict[str, Sequence[int]] = {}
+        for what, each in (("all", range(len(bands.subbands))), (group, bands.groups[group])):
+            size = math.ceil(4e-6 * len(each) * math.prod(shape))
+            offers[f"OME-TIFF of {what}: {len(each)} bands, {size:,} MB (*.ome.tif)"] = each
+        title = f"Save the {part} of the bands"
+        name, kind = QFileDialog.getSaveFileName(
+            self.box.native, title, "bands.ome.tif", ";;".join(offers)
+        )
+        if not name:
+            return None
+        path = Path(name)
+        if (
+            path.suffix.lower() not in (".tif", ".tiff")
+            and (path := Path(f"{name}.ome.tif")).exists()
+        ):
+            raise ValueError(f"{path} exists. Choose it by its whole name to replace it.")
+        steps, call = steps_of(layer, found.letters), f"The {part} of each band of {found.code}"
+        starts = zip(found.letters, layer.translate, strict=True)
+        origin = {
+            a: (float(at), steps[a][1]) for a, at in starts if at and a in steps and a in "ZYX"
+        }
+        like = Stack(np.broadcast_to(0, shape), found.letters, steps, origin=origin, call=call)
+        indices = offers.get(kind, range(len(bands.subbands)))
+        return partial(write_bands, path, bands, indices, part, like)
 
 
 def _look(part: str, values: Array) -> dict[str, Any]:
-    if part == "magnitude":
-        return {"colormap": "magma", "contrast_limits": (0, typical_peak(values))}
     if part == "phase":
-        return {"colormap": "twilight", "contrast_limits": (-np.pi, np.pi)}
-    return signed_appearance(values)
+        return opaque((-np.pi, np.pi), "twilight")
+    peak = typical_peak(values)
+    return opaque((0, peak), "magma") if part == "magnitude" else opaque((-peak, peak))

@@ -1,315 +1,242 @@
-"""The Subband explorer: a thin shell over `directional`."""
+"""The Subband explorer: two tabs, and the buttons that their tools share."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from napari import Viewer
 
-from ..._arrays.checks import Array
-from ..._arrays.drafts import drafting
-from ..._arrays.jobs import Progress, running
-from ...features import _directional_pictures as pictures
-from ...features._directional import STRUCTURES, Directional
-from ..core._calls import Call, Deferred
-from ..core._controls import Note, Picture, Switch, ask_for_file, button, form, row
+from ..._arrays.jobs import Job
+from ...features._directional import STRUCTURES
+from ..core._controls import Note, Switch, button, form, row
 from ..core._model import Settings
-from ..core._panel import Panel, Turns
+from ..core._panel import Panel
 from ..core._runner import Runner, Show, Work
-from ._bands import BandsPanel
-from ._direction_layers import DirectionLayers
-from ._direction_views import Sphere, montage_table, screen_basis
-from ._region import Region
+from ._bands import Bands
+from ._montage import Montage, open_montage
+from ._motion import Motion
+from ._stage import Drawing, Stage, View, as_work, put
+from ._structures import Structures
+from ._tool import Edit, Task, Tool
 
-_QUICK = 2**21  # voxels, beyond which the first picture is not of the finest scale
-_WIDTH = 45  # degrees that Keep and Mute act on: as far as the next direction
-_CELL = 76  # pixels in the montage
-
-
-class _Explored(NamedTuple):
-    region: Region
-    call: Call
-    image: Array
-    view: Directional
+_LEAST_WIDTH = 360  # pixels: for the dock's title, and the menus beside the map
+_TABS = {
+    "Directions": "Press Explore to see which way structures run or move.",
+    "Subbands": "Press Explore to see the bands of a frame, one at a time.",
+}
+_EDITS = {
+    "Keep": "Take all other detail out of the image.",
+    "Mute": "Take the chosen detail out of the image.",
+    "Amplify": "Double the chosen detail.",
+}
 
 
 class SubbandWidget(Panel):
     _function = "directional"
 
     def __init__(self, napari_viewer: Viewer) -> None:
+        from qtpy.QtWidgets import QTabBar
+
         super().__init__(napari_viewer)
-        self._explored: _Explored | None = None
-        self._settled: Settings | None = None  # what was explored last
-        self._layers = DirectionLayers(self._viewer)
-        self._painter, self._prober = Runner(self._wake), Runner(self._wake)
-        self._edits: list[Deferred] = []
-        self._voxel: Array | None = None  # whose energies the sphere shows
-        self._energies, self._shown, self._turned = np.zeros(0), (-1, -1), np.zeros(0)
+        self._stage = Stage(self._viewer, self._wake)
+        self._shown: Any = None  # the tool and the choice of the view
+        self._suited: Any = None  # the layer and roles that "Look for" was set for
         self._montage: Any = None
+        self.tabs = QTabBar()
+        self.tabs.setDrawBase(False)
+        for name in _TABS:
+            self.tabs.addTab(name)
         self.structure = Switch(
-            choices=STRUCTURES,
+            choices=(*STRUCTURES, "motion"),
             label="Look for",
             orientation="horizontal",
-            tooltip="A direction is a fibre's axis, or a sheet's normal.",
+            tooltip="A direction is a fibre's axis, a sheet's normal, or a velocity in a movie.",
         )
         self.structure.value = STRUCTURES[0]
-        self.sphere = Sphere("The energy by direction. Click to pick one.", self._pick)
-        self.key = Sphere("The colour of each direction. Click to pick one.", self._pick)
-        self.facts, self.caption = Note(), Note()
-        self.atoms = [Picture(f"What this band answers to, in {v}.") for v in ("XY", "XZ", "YZ")]
-        self.keep = button("Keep", "Keep only what runs this way.", partial(self._edit, keep=True))
-        self.mute = button("Mute", "Remove what runs this way.", partial(self._edit, keep=False))
-        self.undo = button("Undo", "Take back the last Keep or Mute.", self._undo)
-        self.montage = button("Montage", "Show all scales and directions.", self._show_montage)
-        self.whole = button("Whole image", "Or click on a voxel for its own energies.", self._probe)
-        self.save = button("Save…", "Write the table of energies as CSV.", self._save)
-        self._tools = form(
-            self.facts,
-            row(self.sphere, self.key),
-            self.caption,
-            row(*self.atoms),
-            row(self.keep, self.mute, self.undo),
-            row(self.montage, self.whole, self.save),
+        self.structures = Structures(self._viewer, self._wake, self.structure)
+        self.motion, self.bands = Motion(self._viewer, self._wake), Bands(self._viewer, self._wake)
+        self._tools = self.structures, self.motion, self.bands
+        self.keep, self.mute, self.amplify = (
+            button(action, tooltip, partial(self._edit, action))
+            for action, tooltip in _EDITS.items()
+        )
+        self.undo = button("Undo", "Take back the last Keep, Mute or Amplify.", self._undo)
+        self.montage = button("Montage", "Show all as small pictures.", self._show_montage)
+        self.save = button("Save…", "Directions as CSV, subbands as OME-TIFF.", self._save)
+        self._hint, self._look_for = Note(), form(self.structure)
+        self._buttons = form(
+            row(self.keep, self.mute, self.amplify, self.undo),
+            row(self.montage, self.save),
             labels=False,
         )
-        self._tools.hide()
-        self.run.text, self.bands = "Explore", BandsPanel(self._viewer, self._model)
-        self._lay_out(self._bind(structure=self.structure), [self.bands], [self._tools])
+        boxes = (tool.box for tool in self._tools)
+        page = form(self._look_for, self.bands.choices, self._hint, *boxes, labels=False)
+        page.native.layout().insertWidget(0, self.tabs)
+        self.run.text = "Explore"
+        self.run.tooltip = "Analyse the image. It is never changed."
+        self._lay_out(extras=[page])
+        self.native.setMinimumWidth(_LEAST_WIDTH)
+        self.native.layout().insertWidget(1, self._buttons.native)
+        self.tabs.currentChanged.connect(lambda _: self._wake())
+        self.structure.changed.connect(lambda: self._wake())
+        self.cancel.native.clicked.connect(lambda: self._stage.runner.cancel())
+
+    @property
+    def _tool(self) -> Tool:
+        if self.tabs.currentIndex():
+            return self.bands
+        return self.motion if self.structure.value == "motion" else self.structures
+
+    def _show_model(self) -> None:
+        """A movie opens on its motion."""
+        super()._show_model()
+        layer, roles = self._model.layer, self._model.roles
+        if layer is not None and self._suited != (id(layer), roles):
+            self._suited = id(layer), roles
+            if self._model.settings.together("ZT") == "TYX":
+                self.structure.value = "motion"
+            elif self.structure.value == "motion":
+                self.structure.value = STRUCTURES[0]
 
     def _prepare(self, settings: Settings) -> tuple[Work, Show]:
-        (layer,), self._settled = settings.layers, settings
-        region = Region.in_view(self._viewer, layer, self._axes(settings))
-        options = {"spacing": region.spacing, "structure": settings.options["structure"]}
-        call, limits = Call("directional", image=region.data(), **options), layer.contrast_limits
+        tool = self._tool
+        self._stage.runner.cancel()
+        self._close_montage()
+        tool.forget()
+        tool.settled, self._shown = (settings, tool.options), None
 
-        def work(progress: Progress) -> tuple[Any, ...]:
-            view, image = call(), call.values()["image"]
-            band = pictures.clearest(view, least=int(image.size > _QUICK))
-            with running(None, progress) as job:
-                colours = pictures.colours(view, band[0], image, limits, job)
-            return _Explored(region, call, image, view), band, colours
+        def show(found: Any) -> None:
+            tool.adopt(found)
+            tool.found = found
+            if self._on_mouse not in self._viewer.mouse_drag_callbacks:
+                self._viewer.mouse_drag_callbacks.append(self._on_mouse)
 
-        return work, lambda result: self._in_turns(self._present(*result))
-
-    def _present(self, explored: _Explored, band: tuple[int, int], colours: list[Array]) -> Turns:
-        region, call, _, view = explored
-        self._drop()
-        for channel, values in enumerate(colours):
-            self._layers.show_colour(region, channel, values)
-            yield None
-        maps = pictures.Maps(view, region.shape, region.axes)
-        corner = [slice(1)] * len(region.shape)
-        yield lambda _: maps[0, 0, *corner]  # napari looks at the first map as it adds them
-        self._layers.show_maps(region, maps)
-        yield None
-        self._layers.go_to(band)
-        self._record(self._layers.maps.layer, call.code())
-        self._explored, self._shown = explored, (band[0], -1)
-        self._viewer.mouse_drag_callbacks.append(self._on_mouse)
-        self._tools.show()
-        self._paint(None)
-        self._wake()
+        return as_work(tool.analyse(settings)), show
 
     def _update(self) -> None:
         super()._update()
-        if self._subject is not None and self._settled != self._model.settings:
-            self._run()
-        self._painter.poll()
-        self._prober.poll()
-        if not self._explored:
+        tool = self._tool
+        if self._subject is None:
             return
-        if (band := self._layers.band) is None:  # the user has deleted the maps
-            self._forget()
-        elif band != self._shown:
-            if band[0] != self._shown[0]:
-                self._paint(band[0])
-            self._shown = band
-            self._describe(self._explored, *band)
-            self._probe(self._voxel)
-        elif not np.array_equal(self._basis(self._explored), self._turned):
-            self._draw_spheres()
+        if self._shown is None or self._shown[0] is not tool:
+            self._stage.runner.cancel()
+            self._close_montage()
+        for other in self._tools:
+            if other is not tool and other.found is None:
+                other.forget()  # its analysis may have been cut short
+        if tool.settled != (self._model.settings, tool.options):
+            self._run()
+        if tool.found is None:
+            if not self._runner.busy:  # it has failed, or was cancelled
+                self._stage.clear()
+            return
+        if self._shown != (tool, tool.choice):
+            self._draw()
+        self._stage.runner.poll()
+        tool.follow()
 
-    def _paint(self, scale: int | None) -> None:
-        """Colour the specimen anew, if for a `scale`. Then prepare all maps for the sliders."""
-        assert self._explored
-        region, _, image, view = self._explored
-        limits = region.layer.contrast_limits
+    def _draw(self) -> None:
+        self._shown, drawing = (self._tool, self._tool.choice), self._tool.draw()
+        before = len(self._stage.layers)
 
-        def work(progress: Progress) -> list[Array] | None:
-            with running(None, progress) as job:
-                if scale is not None:
-                    return pictures.colours(view, scale, image, limits, job)
-                for each in reversed(range(len(view.wavelengths))):
-                    pictures.bands(view, each, job)
-            return None
+        def task(job: Job) -> Drawing:
+            views, describe = drawing(job)
 
-        def show(colours: list[Array] | None) -> None:
-            if colours:
-                for channel, values in enumerate(colours):
-                    self._layers.show_colour(region, channel, values)
-                self._paint(None)
+            def then() -> None:
+                self._code = views[0].code
+                describe()
+                if (before > 1) != (len(views) > 1):  # a second frame has come or gone
+                    self._viewer.fit_to_view()
 
-        self._painter.start(work, show)
+            return views, then
 
-    def _describe(self, explored: _Explored, scale: int, direction: int) -> None:
-        region, view = explored.region, explored.view
-        wavelength, share = view.wavelengths[scale], view.energy[scale] / (view.energy.sum() or 1)
-        kind = "Fibres at" if self.structure.value == "fibres" else "Sheets with their normal at"
-        where = "" if region.is_whole else f"\nOf the region [{region.text()}]."
-        self.facts.value = (
-            f"{kind} {pictures.name_of(view.directions[direction])}: {share[direction]:.0%} of the "
-            f"detail.\nScale {wavelength:.3g} {region.unit}, for a width of about "
-            f"{wavelength / 2.5:.2g} {region.unit}.{where}"
-        ).replace("at along", "along")
-        atom = view._atom(direction)
-        sides = [atom.max(axis) for axis in range(3)] if atom.ndim == 3 else [atom]
-        for i, picture in enumerate(self.atoms):
-            picture.visible = i < len(sides)
-            picture.draw_grey(sides[i % len(sides)], 64)
+        self._stage.draw(task)
 
-    def _probe(self, voxel: Array | None = None) -> None:
-        assert self._explored
-        (region, _, _, view), scale, self._voxel = self._explored, self._shown[0], voxel
-        where = "the whole image" if voxel is None else f"voxel {tuple(voxel.tolist())}"
+    def _show_state(self) -> None:
+        super()._show_state()
+        tool, painter = self._tool, self._stage.runner
+        if painter.busy:
+            self.run.enabled, self.cancel.enabled = False, True
+        ready, on_bands = tool.found is not None, tool is self.bands
+        for each in self._tools:
+            each.box.native.setVisible(each is tool and ready)
+        self._look_for.native.setVisible(not on_bands)
+        self.bands.choices.native.setVisible(on_bands)
+        hint = _TABS[self.tabs.tabText(self.tabs.currentIndex())]
+        self._hint.value = "" if ready or self._runner.busy else hint
+        self._buttons.native.setEnabled(ready)
+        self.undo.enabled = bool(tool.edits)
 
-        def work(progress: Progress) -> Array:
-            with running(None, progress) as job:
-                return (
-                    view.energy[scale]
-                    if voxel is None
-                    else pictures.energy_at(view, scale, voxel, job)
-                )
-
-        def show(energies: Array) -> None:
-            views = "from above and both sides" if len(region.axes) == 3 else "from above"
-            self._energies, self.caption.value = (
-                energies,
-                (
-                    f"Left: the energy of {where}. Right: the colour key. Below: the atom {views}, "
-                    f"{4 * view.wavelengths[scale]:.3g} {region.unit} wide."
-                ),
-            )
-            self._draw_spheres()
-
-        self._prober.start(work, show)
-
-    def _basis(self, explored: _Explored) -> Array:
-        extra = self._viewer.dims.ndim - explored.region.layer.ndim
-        return screen_basis(self._viewer, [axis + extra for axis in explored.region.axes])
-
-    def _draw_spheres(self) -> None:
-        if self._explored and len(self._energies):
-            self._turned = basis = self._basis(self._explored)
-            names, directions = "zyx"[-len(basis) :], self._explored.view.directions
-            self.sphere.show_energy(basis, names, directions, self._energies, self._shown[1])
-            self.key.show_key(basis, names)
-
-    def _pick(self, point: Array) -> None:
-        if self._explored:
-            nearest = abs(self._explored.view.directions @ point).argmax()
-            self._layers.go_to((self._shown[0], int(nearest)))
+    def _show_progress(self, runner: Runner, doing: str) -> None:
+        super()._show_progress(runner if runner.busy else self._stage.runner, doing)
 
     def _on_mouse(self, _: Viewer, event: Any) -> Iterator[None]:
         start = np.array(event.pos)
         yield
         while event.type == "mouse_move":
             yield
-        if self._explored and abs(event.pos - start).max() < 3:  # a click, and no drag
-            image, ray = self._explored.image, self._explored.region.ray_of(event)
-            ray = np.empty((0, image.ndim), int) if ray is None else np.rint(ray).astype(int)
-            ray = ray[((ray >= 0) & (ray < image.shape)).all(axis=1)]
-            self._probe(ray[image[*ray.T].argmax()] if len(ray) else None)
+        if self._tool.found and abs(event.pos - start).max() < 3:  # a click, and no drag
+            self._tool.click(event)
+            self._wake()
 
-    def _edit(self, *, keep: bool) -> None:
-        assert self._explored
-        call, direction = self._explored.call, self._explored.view.directions[self._shown[1]]
-        source = self._edits[-1] if self._edits else call.arguments["image"]
-        vector = direction.round(6).tolist()
-        again, named = (
-            Call("directional", **call.arguments | {"image": image})
-            for image in (source, replace(source, code="a"))
-        )
-        kept = f"{named.code()}.isolate({vector}, {_WIDTH})"
-        code = f"(lambda a: {kept if keep else f'a - {kept} + a.mean()'})({source.code})"
+    def _do(self, task: Callable[[], Task | None], show: Show = lambda _: None) -> None:
+        with self._reporting():
+            if self._tool.found and (prepared := task()):
+                self._start(as_work(prepared), show)
 
-        def make() -> Array:
-            part = again().isolate(vector, _WIDTH)
-            return part if keep else source.value - part + source.value.mean(dtype=part.dtype)
+    def _edit(self, action: str) -> None:
+        tool, target = self._tool, self._tool.target
 
-        edit = Deferred(make, code)
-        self._start(lambda _: edit.value, lambda _: self._show_edits([*self._edits, edit]))
+        def show(result: View) -> None:
+            tool.edits.append(Edit(action, target, result))
+            self._show_edits(tool)
+
+        self._do(partial(tool.edit, action), show)
 
     def _undo(self) -> None:
-        self._show_edits(self._edits[:-1])
+        self._runner.cancel()
+        del self._tool.edits[-1:]
+        self._show_edits(self._tool)
 
-    def _show_edits(self, edits: list[Deferred]) -> None:
-        assert self._explored
-        self._edits, self._code = (
-            edits,
-            str(edits[-1].code if edits else self._explored.call.code()),
-        )
-        self._layers.show_filtered(
-            self._explored.region, edits[-1].value if edits else None, self._code
-        )
-        if edits:
-            self._model.pass_over(self._layers.filtered.layer)
+    def _show_edits(self, tool: Tool) -> None:
+        """The result hides the view, until the user chooses another."""
+        if tool.edits:
+            result = tool.edits[-1].result
+            self._stage.runner.cancel()
+            self._stage.hide()
+            put(self._viewer, tool.filtered, result)
+            self._code = result.code
+            self._model.pass_over(tool.filtered.layer)
+            tool.filtered.release()
+        else:
+            tool.filtered.remove()
+            self._draw()
+        self._show_state()
         self._wake()
 
-    def _show_state(self) -> None:
-        super()._show_state()
-        self.undo.enabled, self.whole.enabled = bool(self._edits), self._voxel is not None
-
     def _show_montage(self) -> None:
-        assert self._explored
-        region, _, _, view = self._explored
-        scales, directions = map(range, view.energy.shape)
-
-        def work(progress: Progress) -> list[list[Array]]:
-            with running(None, progress) as job:
-                for scale, share in job.each(scales):
-                    pictures.bands(view, scale, share)
-            return [[pictures.projection(view, s, d, _CELL) for d in directions] for s in scales]
-
-        def show(cells: list[list[Array]]) -> None:
+        def show(montage: Montage) -> None:
             self._close_montage()
-            rows = [f"{wavelength:.3g} {region.unit}" for wavelength in view.wavelengths]
-            columns = list(map(pictures.name_of, view.directions))
-            self._montage = montage_table(cells, rows, columns, lambda *at: self._layers.go_to(at))
-            self._viewer.window.add_dock_widget(
-                self._montage, name="Scales and directions", area="bottom"
-            )
+            self._montage = open_montage(self.native, montage)
 
-        self._start(work, show)
+        self._do(self._tool.montage, show)
 
     def _save(self) -> None:
-        if self._explored and (path := ask_for_file(self, "energies.csv", "CSV (*.csv)")):
-            with self._reporting(), drafting(path) as draft:
-                names, table = pictures.table(self._explored.view)
-                np.savetxt(draft, table, "%.6g", ",", header=",".join(names), comments="")
+        self._do(self._tool.save)
 
     def _close_montage(self) -> None:
         if self._montage is not None:
-            with suppress(LookupError, RuntimeError):  # the user has closed it
-                self._viewer.window.remove_dock_widget(self._montage)
+            self._montage.close()
+            self._montage.deleteLater()
         self._montage = None
-
-    def _drop(self) -> None:
-        for runner in (self._painter, self._prober):
-            runner.cancel()
-        if self._explored:
-            self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
-        self._layers.clear()
-        self._close_montage()
-        self._explored, self._edits, self._voxel, self._energies = None, [], None, np.zeros(0)
 
     def _forget(self) -> None:
         super()._forget()
-        self._drop()
-        self._tools.hide()
-
-    def _close(self) -> None:
-        super()._close()
-        self.bands._close()
+        if self._on_mouse in self._viewer.mouse_drag_callbacks:
+            self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
+        for tool in self._tools:
+            tool.forget()
+        self._shown = None
+        self._close_montage()
+        self._stage.clear()

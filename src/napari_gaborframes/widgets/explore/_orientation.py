@@ -1,7 +1,8 @@
 """The Orientation widget."""
 
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from magicgui.widgets import FloatSpinBox, Table
@@ -9,25 +10,37 @@ from napari import Viewer
 from napari.layers import Image, Labels, Layer, Shapes, Vectors
 
 from ..._arrays.checks import Array
-from ..._arrays.drafts import drafting
 from ..._arrays.jobs import Progress
 from ...features import _pictures as pictures
-from ...features._regions import by_region
+from ...features._orientation import Orientation
+from ...features._regions import by_region, measures
 from ..core._controls import Note, Picture, ask_for_file, button, form, layers_of, menu, offer, row
-from ..core._layers import geometry
+from ..core._layers import geometry, typical_peak
 from ..core._masks import labels_on
 from ..core._model import Settings
 from ..core._panel import Panel, Turns
-from ..core._runner import Show, Work
+from ..core._runner import Runner, Show, Work
+from ._menu import Menu
 from ._region import Region
+from ._stage import Stage, View, opaque
+from ._tool import write_table
 
 _WHOLE = "the whole image"
 _MOST_ROWS = 100  # on screen. The file has all
+_LOOKS = {"angle": ((0, 180), "hsv"), "tilt": ((-90, 90), "PiYG"), "coherence": ((0, 1), "viridis")}
 _LEGENDS = {
     2: "Left: the colour of each direction. Right: how much structure runs that way.",
     3: "Left: red runs along x, green along y and blue along z. Right: how much structure runs "
     "each way, seen from above.",
 }
+
+
+class _Found(NamedTuple):
+    layer: Image
+    axes: tuple[int, ...]
+    letters: str
+    field: Orientation
+    view: Callable[[str], View]
 
 
 class OrientationWidget(Panel):
@@ -37,13 +50,25 @@ class OrientationWidget(Panel):
         from qtpy.QtWidgets import QStyledItemDelegate
 
         super().__init__(napari_viewer)
+        self._stage, self._counter = Stage(self._viewer, self._wake), Runner(self._wake)
+        self._found: _Found | None = None
+        self._settled: Any = None  # the settings of the field
+        self._shown: str | None = None
+        self._counted: Any = None  # the regions of the table, and their edition
+        self.show_as = Menu("Show", "What the layer shows.")
+        self.show_as.changed.connect(lambda: self._wake())
+        self.add = button(
+            "Add layers of numbers",
+            "Add the angle, coherence and energy of each pixel as layers that stay.",
+            self._add,
+        )
         self.legend = Picture("The colour of a structure that runs from the centre to each point.")
         self.histogram = Picture("How much oriented structure there is at each angle.")
         self.caption = Note()
         self.table = Table(
             tooltip="Degrees anticlockwise from horizontal. Coherence is 1 for parallel lines."
         )
-        self.table.read_only, self.table.min_height = True, 130
+        self.table.read_only, self.table.min_height = True, 100
         self.table.native.verticalHeader().hide()
         # magicgui's own would write 786432 as 7.864e+05.
         self.table.native.setItemDelegate(QStyledItemDelegate(self.table.native))
@@ -53,10 +78,12 @@ class OrientationWidget(Panel):
             for name in ("histogram", "table")
         )
         self._tools = form(
+            form(self.show_as),
             row(self.legend, self.histogram),
             self.caption,
             self.table,
             row(self.save, self.save_table),
+            self.add,
             labels=False,
         )
         self._tools.hide()
@@ -71,6 +98,7 @@ class OrientationWidget(Panel):
             "Regions", "Each label or shape gets a row of the table.", [(_WHOLE, _WHOLE)]
         )
         self._lay_out(self._bind(scale=scale, regions=self.regions), extras=[self._tools])
+        self.regions.reset_choices = lambda *_: None  # napari would empty it for each new layer
 
     def _show_model(self) -> None:
         super()._show_model()
@@ -79,72 +107,138 @@ class OrientationWidget(Panel):
             options["regions"] = _WHOLE
         offer(self.regions, [(_WHOLE, _WHOLE), *covers], options["regions"])
 
+    def _of_field(self, settings: Settings) -> Any:
+        return settings.layers, settings.roles, settings.options["scale"], settings.editions[:1]
+
     def _prepare(self, settings: Settings) -> tuple[Work, Show]:
-        (layer,), axes, cover = settings.layers, self._axes(settings), settings.options["regions"]
-        spacing = Region(layer, axes, ()).spacing
+        self._drop()
+        (layer,), axes, self._settled = (
+            settings.layers,
+            self._axes(settings),
+            self._of_field(settings),
+        )
+        spacing, letters = Region(layer, axes, ()).spacing, settings.roles.letters
         call = self._call(settings, layer, spacing=spacing, scale=settings.options["scale"] or None)
-        regions = labels_on(layer, cover) if isinstance(cover, Layer) else lambda: np.ones((), int)
+        code, placed, name = call.code(), geometry(layer), layer.name
 
-        def work(progress: Progress) -> tuple[Any, ...]:
-            field, labels = call(progress=progress), regions()
-            if not labels.any():
-                raise ValueError("The regions cover no pixel of the image. Draw or paint some.")
-            shares = pictures.histograms(field, labels)
+        def work(progress: Progress) -> _Found:
+            field = call(progress=progress)
+            numbers = cache(partial(measures, field, axes, letters))
+
+            @cache
+            def view(what: str) -> View:
+                state = {"name": f"{name} {'orientation' if what == 'colours' else what}", **placed}
+                if what == "colours":
+                    return View(pictures.orientation_colours(field), state | opaque(), code)
+                if what == "lines":
+                    style = {"edge_color": "yellow", "edge_width": 0.5, "vector_style": "line"}
+                    return View(
+                        pictures.vectors(field, axes, spacing), state | style, code, Vectors
+                    )
+                values = numbers()[what]
+                look = _LOOKS.get(what) or ((0, typical_peak(values)), "magma")
+                return View(values, state | opaque(*look), code)
+
+            return _Found(layer, axes, letters, field, view)
+
+        def show(found: _Found) -> None:
+            self._found, self._code = found, code
+            views = ["colours", "lines", *_numbers(found)]
+            self.show_as.offer(views, views.index(v) if (v := self.show_as.value) in views else 0)
+            self.legend.draw(pictures.legend(len(axes), 130))
+            self.caption.value = _LEGENDS[len(axes)]
+            self._tools.show()
+
+        return work, show
+
+    def _update(self) -> None:
+        super()._update()
+        settings = self._model.settings
+        if self._subject is not None and self._settled != self._of_field(settings):
+            self._run()
+        if (found := self._found) is None:
+            if not self._runner.busy:
+                self._stage.clear()
+            return
+        if self._shown != (what := self.show_as.value):
+            self._shown = what
+            self._stage.draw(lambda _: ([found.view(what)], lambda: None))
+        if self._counted != (now := (settings.options["regions"], settings.editions)):
+            self._counted = now
+            self._count(found, now[0])
+        self._stage.runner.poll()
+        self._counter.poll()
+
+    def _show_state(self) -> None:
+        super()._show_state()
+        self.run.enabled &= not (self._stage.runner.busy or self._counter.busy)
+        self.add.enabled = not self._runner.busy
+        self.save.enabled = self.save_table.enabled = bool(self._tables)
+
+    def _count(self, found: _Found, cover: Any) -> None:
+        """The table and the histogram follow the regions, with no new run."""
+        self._tables, self.status.value = {}, ""
+        whole = partial(np.ones, (), int)
+        regions = labels_on(found.layer, cover) if isinstance(cover, Layer) else whole
+
+        def work(_: Progress) -> dict[str, dict[str, Array]]:
+            labels = regions()
+            shares = pictures.histograms(found.field, labels)
             degrees = (np.arange(len(shares["in_plane"])) + 0.5) * 180 / len(shares["in_plane"])
-            tables = {
-                "histogram": {"degrees": degrees, **shares},
-                "table": by_region(field, labels, axes, settings.roles.letters),
+            table = by_region(found.field, labels, found.axes, found.letters)
+            return {"histogram": {"degrees": degrees, **shares}, "table": table}
+
+        def show(tables: dict[str, dict[str, Array]]) -> None:
+            self._tables, flat = tables, len(found.axes) == 2
+            self.histogram.draw(pictures.rose(tables["histogram"]["in_plane"], flat, 130))
+            self.table.value = {
+                heading: [
+                    f"{value:.{2 if heading == 'coherence' else 1}f}".removesuffix(".0")
+                    for value in column[:_MOST_ROWS]
+                ]
+                for heading, column in tables["table"].items()
             }
-            return (
-                pictures.orientation_colours(field),
-                pictures.vectors(field, axes, spacing),
-                tables,
-            )
+            self.table.native.resizeColumnsToContents()
+            if not len(tables["table"]["region"]):
+                self.status.value = "The regions cover no pixel of the image. Draw or paint some."
 
-        return work, lambda found: self._in_turns(self._present(layer, axes, call.code(), *found))
+        self._counter.start(work, show)
 
-    def _present(
-        self, layer: Image, axes: Any, code: str, colours: Array, lines: Array, tables: Any
-    ) -> Turns:
-        name, placed, flat = f"{layer.name} orientation", geometry(layer), len(axes) == 2
-        if flat:
-            new = [partial(Image, colours, name=name, rgb=True)]
-        else:  # napari renders no RGB volumes. The first hides the source, which would wash it out
-            new = [
-                partial(
-                    Image,
-                    colours[..., i],
-                    name=f"{name} {'xyz'[i]}",
-                    rgb=False,
-                    colormap=colour,
-                    blending="additive" if i else "translucent_no_depth",
-                    contrast_limits=(0, 255),
-                )
-                for i, colour in enumerate(("red", "green", "blue"))
-            ]
-        style = {"edge_color": "white", "edge_width": 0.5, "vector_style": "line", "visible": flat}
-        for make in (*new, partial(Vectors, lines, name=f"{layer.name} directions", **style)):
-            self._record(self._model.add(make(**placed), layer), code)
+    def _add(self) -> None:
+        self._in_turns(self._add_numbers())
+        self._show_state()
+
+    def _add_numbers(self) -> Turns:
+        if (found := self._found) is None:
+            return
+        views: list[View] = []
+        yield lambda _: views.extend(map(found.view, _numbers(found)))
+        if self.show_as.value in _numbers(found):  # it would take the new layer's name
+            self._stage.clear()
             yield None
-        self._tables = tables
-        self.legend.draw(pictures.legend(len(axes), 130))
-        self.histogram.draw(pictures.rose(tables["histogram"]["in_plane"], flat, 130))
-        self.caption.value = _LEGENDS[len(axes)]
-        self.table.value = {
-            heading: [
-                f"{value:.{2 if heading == 'coherence' else 1}f}".removesuffix(".0")
-                for value in column[:_MOST_ROWS]
-            ]
-            for heading, column in tables["table"].items()
-        }
-        self.table.native.resizeColumnsToContents()
-        self._tools.show()
+        for view in views:
+            state = view.state | {"rgb": False, "visible": view is views[0]}
+            layer = self._model.add(Image(view.data.copy(), **state), found.layer)
+            self._record(layer, view.code)
+            yield None
 
     def _save(self, name: str) -> None:
         if path := ask_for_file(self, f"{name}.csv", "CSV (*.csv)"):
-            with self._reporting(), drafting(path) as draft:
-                header, rows = (
-                    ",".join(self._tables[name]),
-                    np.column_stack([*self._tables[name].values()]),
-                )
-                np.savetxt(draft, rows, "%.10g", ",", header=header, comments="")
+            with self._reporting():
+                write_table(path, self._tables[name])
+
+    def _drop(self) -> None:
+        self._stage.runner.cancel()
+        self._counter.cancel()
+        self._found = self._shown = self._counted = None
+        self._tables = {}
+        self._tools.hide()
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._drop()
+        self._stage.clear()
+
+
+def _numbers(found: _Found) -> list[str]:
+    return ["angle", *["tilt"] * (len(found.axes) == 3), "coherence", "energy"]

@@ -8,6 +8,7 @@ from napari import Viewer
 from napari.layers import Image
 
 from ..._arrays.checks import Array
+from ...features._space import with_nan
 from ..core._calls import Deferred, data_of
 from ..core._layers import lattice_geometry, pixels
 from ..core._view import central_window
@@ -18,7 +19,7 @@ MOST_VOXELS = 2**23
 @dataclass(frozen=True)
 class Region:
     layer: Image
-    axes: tuple[int, ...]  # of space
+    axes: tuple[int, ...]  # that are explored, in the order in which they are
     window: tuple[slice, ...]
 
     @classmethod
@@ -45,33 +46,58 @@ class Region:
 
     @property
     def unit(self) -> str:
-        bare = "px" if set(self.spacing) == {1} else "units"  # napari's default is the pixel
+        bare = "px" if set(self.spacing[-2:]) == {1} else "units"  # napari's default is the pixel
         return f"{self.layer.units[self.axes[-1]]:~}".replace("pixel", bare)
+
+    @property
+    def remark(self) -> str:
+        return "" if self.is_whole else f" Of the region [{self.text()}]."
+
+    @property
+    def _order(self) -> tuple[int, ...]:
+        return tuple(sorted(self.axes).index(axis) for axis in self.axes)
 
     def text(self) -> str:
         each = enumerate(self.window)
         return ", ".join(f"{p.start}:{p.stop}" if a in self.axes else str(p.start) for a, p in each)
 
     def data(self) -> Deferred:
-        """Grey values, with the axes of space only."""
+        """Grey values, with the explored axes only."""
         source, rgb = data_of(self.layer), self.layer.rgb
         key = tuple(p if axis in self.axes else p.start for axis, p in enumerate(self.window))
 
         def read() -> Array:
-            values = np.asarray(source.value[key])
-            return values[..., :3].mean(axis=-1) if rgb else values
+            values = np.asanyarray(source.value[key])
+            return with_nan(values[..., :3].mean(axis=-1) if rgb else values).transpose(self._order)
 
-        code = f"{source.code}[{self.text()}]"
-        return Deferred(read, f"{code}[..., :3].mean(axis=-1)" if rgb else code)
+        code = f"{source.code}[{self.text()}]" + "[..., :3].mean(axis=-1)" * rgb
+        in_order = list(self.axes) == sorted(self.axes)
+        return Deferred(read, code if in_order else f"{code}.transpose{self._order}")
 
-    def placed(self, leading: tuple[str, ...] = ()) -> dict[str, Any]:
-        """The geometry of a layer on this region, with further axes in front."""
-        placed = lattice_geometry(self.layer, 1, [part.start for part in self.window])
-        placed["axis_labels"] = (*leading, *placed["axis_labels"])
-        placed["units"] = (*["pixel"] * len(leading), *placed["units"])
-        return placed
+    def shaped(self, values: Array) -> Array:
+        """Values along the explored axes, and perhaps colours, with the axes of the layer."""
+        count = len(self.axes)
+        turned = np.moveaxis(values, range(count), self._order)
+        return turned.reshape(*self.shape, *values.shape[count:])
 
-    def ray_of(self, event: Any) -> Array | None:
+    def unshaped(self, values: Array) -> Array:
+        lengths = [self.shape[axis] for axis in sorted(self.axes)]
+        return values.reshape(lengths).transpose(self._order)
+
+    def placed(self) -> dict[str, Any]:
+        """The geometry of a layer on this region."""
+        return lattice_geometry(self.layer, 1, [part.start for part in self.window])
+
+    def voxel_at(self, event: Any, image: Array) -> tuple[int, ...] | None:
+        """The brightest under a click."""
+        if (points := self._ray_of(event)) is None:
+            return None
+        ray = np.rint(points).astype(int)
+        ray = ray[((ray >= 0) & (ray < image.shape)).all(axis=1)]
+        brightness = np.nan_to_num(image[*ray.T], nan=-np.inf)
+        return tuple(ray[brightness.argmax()].tolist()) if len(ray) else None
+
+    def _ray_of(self, event: Any) -> Array | None:
         """The points under a click: one in the 2D view, and a ray of them in 3D."""
         layer, extra = self.layer, len(event.position) - self.layer.ndim
         point = np.array(layer.world_to_data(event.position[extra:]))
