@@ -6,7 +6,6 @@ import tifffile
 from numpy.testing import assert_allclose
 
 import napari_gaborframes as gf
-from napari_gaborframes.cli import _psf
 
 OPTICS = "--microscope widefield --na 1.2 --immersion 1.33"
 
@@ -41,7 +40,7 @@ def test_a_wavelength_for_each_stain(run, exposure):
 )
 def test_measured_and_estimated(run, exposure, rms, monkeypatch, flags, function):
     calls, original = [], getattr(gf.psf, function)
-    monkeypatch.setattr(_psf.psf, function, lambda *a, **k: calls.append(1) or original(*a, **k))
+    monkeypatch.setattr(gf.psf, function, lambda *a, **k: calls.append(1) or original(*a, **k))
     save("beads.tif", 100 + 1e5 * np.pad(gf.psf.gaussian((2, 1.5, 1.5)), 5), "ZYX")
     for name in "ab":
         save(f"in/{name}.tif", exposure[1], "YX")
@@ -77,7 +76,7 @@ def test_a_psf_is_brought_to_the_voxels_of_the_image(run, exposure, capsys, size
     [
         (f"{OPTICS} --wavelength 520", "Give --voxel-size Y X"),
         (f"{OPTICS} --wavelength 450 520 --voxel-size .1 .1", "one for each"),
-        (OPTICS, "needs --na and --wavelength"),
+        (OPTICS, "needs --wavelength, which the file does not state"),
         ("--gaussian 1 --na 1", "--na needs --microscope"),
     ],
 )

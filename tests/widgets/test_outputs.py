@@ -60,9 +60,9 @@ def test_a_folder_gets_what_the_command_gives(viewer, qtbot, noisy, open_widget,
     viewer.add_image(stack)
     widget = open_widget("Denoise", preview=False, strength=1.5)
     widget.folder.native.click()
-    qtbot.waitUntil(lambda: "Wrote 1 of 2" in widget.status.value)
+    qtbot.waitUntil(lambda: "Wrote 1 image from 2 files" in widget.status.value)
     assert "bad.tif" in widget.failures.value
-    (written,) = (folder / "denoised").iterdir()
+    (written,) = (folder / "denoised").glob("*.tif")
     assert_allclose(tifffile.imread(written)[1], gf.denoise(stack[1], strength=1.5), atol=1e-3)
 
     widget.command.native.click()
@@ -80,7 +80,7 @@ def test_a_folder_can_be_cancelled(viewer, qtbot, noisy, open_widget, answer, tm
     qtbot.waitUntil(lambda: widget.progress.value > 3)
     widget.cancel.native.click()
     qtbot.waitUntil(lambda: not widget._runner._turn.locked())
-    written = [tifffile.imread(path).shape for path in (tmp_path / "denoised").iterdir()]
+    written = [tifffile.imread(path).shape for path in (tmp_path / "denoised").glob("*.tif")]
     assert 0 < len(written) < 60
     assert set(written) == {noisy.shape}
 

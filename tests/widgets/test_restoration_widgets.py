@@ -133,7 +133,7 @@ def test_the_voxel_size_is_asked_for(viewer, qtbot, noisy, open_widget, press):
     widget.preview.value, widget.pixel.value, widget.step.value = False, 100, 400
     call = press(widget).metadata["call"]
     assert "voxel_size=(0.4, 0.1, 0.1), covering=(4, 24, 24), thickness=2" in call
-    qtbot.waitUntil(lambda: not any(view.native.isHidden() for view in widget._views))
+    qtbot.waitUntil(lambda: not any(view.native.isHidden() for view in widget._pictures.views))
 
 
 @pytest.mark.parametrize("source_of_psf", ["from beads", "estimate"])
@@ -261,8 +261,6 @@ def test_it_fits_a_small_dock_and_explains_itself(viewer, qtbot, noisy, open_wid
     widget = open_widget(title, more=True)
     if title in ("Subband explorer", "Orientation"):
         press(widget)
-    if title == "Subband explorer":
-        press(widget.bands)
     area = widget.native.findChild(QScrollArea)
     assert widget.native.minimumSizeHint().height() < 200
     assert area.widget().minimumSizeHint().width() <= 350 - 30  # margins and the scroll bar
@@ -281,7 +279,7 @@ def test_a_known_camera(viewer, plane, open_widget, settle, press, replay):
     viewer.add_image(plane, name="source")
     widget = open_widget("Denoise", camera="2, 10")
     settle(widget)
-    assert "Camera needs three numbers" in widget.report.value
+    assert "Camera noise needs three numbers" in widget.report.value
     widget.camera.value, widget.sigma.value = "2, 10 3.5", 4
     settle(widget)
     assert "either Noise σ or Camera" in widget.report.value
@@ -290,7 +288,7 @@ def test_a_known_camera(viewer, plane, open_widget, settle, press, replay):
     expected = gf.denoise(plane, gf.Noise.from_camera(2, 10, 3.5))
     assert_allclose(viewer.layers["source preview"].data, expected, atol=1e-3)
     assert_array_equal(replay(press(widget)), expected)
-    assert "--gain 2.0 --offset 10.0 --read-noise 3.5" in widget._recipe().command()
+    assert "--gain 2.0 --offset 10.0 --read-noise 3.5" in widget.many.line()
 
 
 def test_a_series_of_volumes_is_joined(viewer, open_widget, press, replay, settle, rng):
@@ -300,7 +298,7 @@ def test_a_series_of_volumes_is_joined(viewer, open_widget, press, replay, settl
     widget.join.value = "T+Z"
     settle(widget)
     assert "a series" in widget.report.value
-    assert "--axes TZYX" in widget._recipe().command()
+    assert "--axes TZYX" in widget.many.line()
     result = press(widget)
     assert_array_equal(result.data, gf.denoise(volumes, axes=(0, 1, 2, 3)))
     assert_array_equal(replay(result), result.data)

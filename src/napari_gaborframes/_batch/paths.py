@@ -12,7 +12,7 @@ from PIL import Image
 from .._arrays.memory import gigabytes
 from .._io.formats import FORMATS, ZARR, Format, format_named, format_of, suffix_of
 
-_OTHER_IMAGES = {".raw", ".ims", ".dm3", ".dm4", ".oib", ".oir", ".vsi", ".nrrd", ".svs", ".exr"}
+_OTHER_IMAGES = {".raw", ".dm3", ".dm4", ".oib", ".oir", ".vsi", ".nrrd", ".exr"}
 
 
 class Input(NamedTuple):
@@ -38,7 +38,7 @@ def _images_in(
     folder: Path, recursive: bool, skipped: Callable[[Path, str], None]
 ) -> Iterator[Path]:
     for path in sorted(folder.iterdir(), key=in_numeric_order):
-        if path.name.startswith("."):
+        if path.name.startswith(".") or path.suffix == ".toml":  # a recipe may lie among results
             continue
         if format_of(path):
             yield path

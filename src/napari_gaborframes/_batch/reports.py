@@ -4,7 +4,7 @@ import base64
 import io
 import itertools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
@@ -16,6 +16,7 @@ from PIL import Image
 from .. import __version__
 from .._arrays.checks import Array
 from .._arrays.drafts import drafting
+from .._io.stack import Stack
 from ..restoration.pipeline._report import Report
 
 _SIDE = 320  # pixels of a picture
@@ -37,9 +38,36 @@ class _Entry(NamedTuple):
     html: str
 
 
+class Checked(NamedTuple):
+    """One step on one image. It holds no pixels, since a chain would keep those of every step."""
+
+    summary: dict[str, Any]
+    # For each stain: its number if there are several, its summary, its doubt and its HTML.
+    stains: list[tuple[int | None, dict[str, Any], float, str]]
+
+    @classmethod
+    def of(
+        cls, report: Report, before: Stack, after: Any, channels: Sequence[int] | None
+    ) -> "Checked":
+        report = report._with(max(before.micrometres("YX") or (), default=None))
+        layout, stains = before.layout, list[Any]()
+        axis = layout.find("C")
+        each = report._along(axis) if axis in report._layout.looped else [report]
+        for stain, own in enumerate(each):
+            window = _window(own, layout, before.data.shape, stain)
+            pictures = _pictures(*(_plane(x, window, layout) for x in (before.data, after)))
+            spans = zip(layout, window, strict=True)
+            shown = ", ".join(f"{a} {part.start}:{part.stop}" for a, part in spans if a != "S")
+            body = f"{pictures}<p>Shown: {escape(shown)}.</p>{own._repr_html_()}"
+            number = None if not each[1:] else channels[stain] if channels else stain
+            stains.append((number, own.to_dict() | {"scenes": []}, own._doubt, body))
+        return cls(report.to_dict() | ({"channels": channels} if channels else {}), stains)
+
+
 @dataclass
 class Reports:
     call: str
+    recipe: str  # as TOML, if the call alone does not tell it
     overwrite: bool
     _entries: list[_Entry] = field(default_factory=list)
     _results: list[Path] = field(default_factory=list)
@@ -52,38 +80,20 @@ class Reports:
             raise ValueError(f"{path} exists. --overwrite replaces it.")
         return path
 
-    def add(
-        self, source: Path, target: Path, report: Report, layout: str, before: Any, after: Any
-    ) -> None:
-        summary = {
-            "source": str(source),
-            "result": str(target),
-            "call": self.call,
-            **report.to_dict(),
-        }
+    def add(self, source: Path, target: Path, steps: Sequence[Checked]) -> None:
+        *earlier, last = (step.summary for step in steps)
+        summary = {"source": str(source), "result": str(target), "call": self.call, **last}
+        if self.recipe:
+            summary |= {"recipe": self.recipe, "earlier_steps": earlier}
         _write(self.claim(target), json.dumps(summary, indent=2) + "\n")
         self._results.append(target)
-        axis = layout.find("C")
-        stains = report._along(axis) if axis in report._layout.looped else [report]
-        for stain, own in enumerate(stains):
-            summary, window = own.to_dict(), _window(own, layout, before.shape, stain)
-            self._summaries.append(summary | {"scenes": []})
-            pictures = _pictures(*(_plane(each, window, layout) for each in (before, after)))
-            spans = zip(layout, window, strict=True)
-            shown = ", ".join(
-                f"{axis} {part.start}:{part.stop}" for axis, part in spans if axis != "S"
-            )
-            body = (
-                f"{pictures}<p>Shown: {escape(shown)}. The result is "
-                f"<code>{escape(str(target))}</code>.</p>{own._repr_html_()}"
-            )
-            title, warned = (
-                f"{source}, stain {stain}" if stains[1:] else source,
-                bool(summary["warnings"]),
-            )
-            self._entries.append(
-                _Entry(own._doubt + warned, _section(title, "doubtful" * warned, body))
-            )
+        for stain, own, doubt, body in (each for step in steps for each in step.stains):
+            self._summaries.append(own)
+            title = f"{source}{'' if stain is None else f', stain {stain}'}"
+            title += f": {own['function']}" if earlier else ""
+            body += f"<p>The result is <code>{escape(str(target))}</code>.</p>"
+            warned = bool(own["warnings"])
+            self._entries.append(_Entry(doubt + warned, _section(title, "doubtful" * warned, body)))
 
     def failed(self, source: Path, cause: str) -> None:
         self._entries.append(
@@ -103,13 +113,17 @@ class Reports:
         path = next(name for name in names if self.overwrite or not name.exists())
         entries = sorted(self._entries, key=lambda entry: -entry.doubt)
         doubtful = sum(entry.doubt > 1 for entry in entries)
+        verbs = dict.fromkeys(each["function"] for each in self._summaries)
+        methods = [_methods([s for s in self._summaries if s["function"] == v]) for v in verbs]
+        methods.append(f"The command was: {self.call.partition(': ')[2]}.")
+        recipe = f"<pre>{escape(self.recipe)}</pre>" if self.recipe else ""
         _write(
             path,
             f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>Report</title>'
             f"<style>{_STYLE}</style></head><body><h1>Report</h1>"
             f"<p>Images: {len(entries)}. In need of a look, and listed first: {doubtful}.</p>"
-            f"<p><code>{escape(self.call)}</code></p>"
-            f"<h2>For a methods section</h2><p>{escape(_methods(self._summaries, self.call))}</p>"
+            f"<p><code>{escape(self.call)}</code></p>{recipe}"
+            f"<h2>For a methods section</h2><p>{escape(' '.join(methods))}</p>"
             f"{''.join(entry.html for entry in entries)}</body></html>\n",
         )
         say(path)
@@ -125,7 +139,7 @@ def _section(source: Path | str, kind: str, body: str) -> str:
     return f'<section class="{kind}"><h2>{mark}{escape(str(source))}</h2>{body}</section>'
 
 
-def _methods(summaries: list[dict[str, Any]], call: str) -> str:
+def _methods(summaries: list[dict[str, Any]]) -> str:
     def span(key: str, unit: str = "") -> str:
         values: list[float] = [n for each in summaries for n in np.ravel(each[key]) if n]
         ends = dict.fromkeys(f"{n:.3g}" for n in (min(values), max(values))) if values else ()
@@ -137,7 +151,6 @@ def _methods(summaries: list[dict[str, Any]], call: str) -> str:
     )
     text = f"Images were {_DONE[verb]} with napari-gaborframes {__version__}"
     text += f", using {', or '.join(solvers)}." if solvers else ", which left them unchanged."
-    text += f" The command was: {call.partition(': ')[2]}."
     for change in dict.fromkeys(c["value"] for c in choices if c["subject"].startswith("PSF")):
         text += f" In some or all images, the PSF was {change}."
     if sigma := span("sigma"):

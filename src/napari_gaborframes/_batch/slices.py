@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays.memory import require_memory
+from .._io.dicom import series_header
 from .._io.formats import read
 from .._io.stack import Stack
 from .paths import in_numeric_order
@@ -31,11 +32,15 @@ def joined(paths: list[Path], dataset: str | None) -> Stack:
         slices = [slices[i] for i in np.argsort(places)]
         first = slices[0]
         steps["Z"] = float(np.median(np.diff(np.sort(places)))), first.origin.get("Z", (0, None))[1]
-    header = {}
-    if "affine" in first.header and "Z" in steps:
-        header["affine"] = affine = first.header["affine"].copy()
-        affine[:3, 2] *= steps["Z"][0] / np.linalg.norm(affine[:3, 2])
+    header = series_header(slices)
     data, files = np.stack([s.array for s in slices]), tuple(paths)
     return replace(
-        first, data=data, layout=letter + first.layout, steps=steps, header=header, files=files
+        first,
+        data=data,
+        layout=letter + first.layout,
+        steps=steps,
+        header=header,
+        levels=1,
+        level=None,
+        files=files,
     )

@@ -35,21 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     for task, summary in _TASKS.items():
         command = commands.add_parser(task, help=summary, description=f"{summary.capitalize()}.")
         add, usual = command.add_argument, "YX" if task == "destripe" else "ZYX, or TYX"
-        add(
-            "inputs",
-            nargs="+",
-            type=Path,
-            metavar="IN",
-            help="image files, folders of them, or wildcards",
-        )
-        add(
-            "-o",
-            "--output",
-            required=True,
-            type=Path,
-            metavar="OUT",
-            help="a folder, or a file whose extension sets the format",
-        )
+        _add_files(command)
         if task == "deblur":
             _add_blur(command)
         if task == "denoise":
@@ -92,19 +78,56 @@ def _parser() -> argparse.ArgumentParser:
             default="float32",
             help="'same' rounds and clips to the input's type, as PNG always does",
         )
-        add("--stack", action="store_true", help="join the inputs as slices, in numeric order")
-        add("--recursive", action="store_true", help="mirror the folders within a folder too")
-        add("--dataset", metavar="NAME", help="the array to take from an HDF5 file")
-        add("--overwrite", action="store_true", help="replace outputs instead of skipping them")
-        if task != "inpaint":
-            add(
-                "--report",
-                action="store_true",
-                help="also write a JSON report beside each result, and one HTML page for the run",
-            )
-        add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
+        add(
+            "--channels",
+            type=int,
+            nargs="+",
+            metavar="N",
+            help="work on these along C, counted from 0, and copy the others (default: all)",
+        )
+        _add_batch(command, reports=task != "inpaint")
+    summary = "carry out the steps of a recipe"
+    command = commands.add_parser("run", help=summary, description=f"{summary.capitalize()}.")
+    command.add_argument(
+        "recipe", type=Path, metavar="RECIPE", help="a TOML file, saved in napari or typed"
+    )
+    _add_files(command)
+    _add_batch(command, reports=True)
     commands.add_parser("demo", help="denoise a sample, and show it in napari")
     return parser
+
+
+def _add_files(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="IN",
+        help="image files, folders of them, or wildcards",
+    )
+    command.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=Path,
+        metavar="OUT",
+        help="a folder, or a file whose extension sets the format",
+    )
+
+
+def _add_batch(command: argparse.ArgumentParser, *, reports: bool) -> None:
+    add = command.add_argument
+    add("--stack", action="store_true", help="join the inputs as slices, in numeric order")
+    add("--recursive", action="store_true", help="mirror the folders within a folder too")
+    add("--dataset", metavar="NAME", help="the array to take from an HDF5 file")
+    add("--overwrite", action="store_true", help="replace outputs instead of skipping them")
+    if reports:
+        add(
+            "--report",
+            action="store_true",
+            help="also write a JSON report beside each result, and one HTML page for the run",
+        )
+    add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
 
 
 def _add_camera(command: argparse.ArgumentParser) -> None:
@@ -131,6 +154,14 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
         metavar="SIGMA",
         help="a Gaussian blur in pixels: one for the plane, or one for each axis",
     )
+    source("--disk", type=float, metavar="RADIUS", help="a lens that is out of focus, in pixels")
+    source(
+        "--motion",
+        type=float,
+        nargs=2,
+        metavar=("LENGTH", "ANGLE"),
+        help="a straight motion, in pixels and degrees anticlockwise from horizontal",
+    )
     command.add_argument(
         "--background",
         type=float,
@@ -138,7 +169,9 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
         metavar="LEVEL",
         help="the value where there is no specimen, or one for each channel (default: estimated)",
     )
-    optics = command.add_argument_group("optics, for --microscope").add_argument
+    optics = command.add_argument_group(
+        "optics, for --microscope (default: from each file)"
+    ).add_argument
     optics("--na", type=float, help="the numerical aperture")
     optics(
         "--wavelength",
@@ -147,14 +180,20 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
         metavar="NM",
         help="of the emission or a two-photon laser, or one for each channel",
     )
+    optics("--excitation", type=float, nargs="+", metavar="NM", help="likewise, a confocal's laser")
+    optics(
+        "--pinhole",
+        type=float,
+        nargs="+",
+        metavar="AIRY",
+        help="likewise, its diameter (or else 1)",
+    )
     medium = f"a refractive index, or {', '.join(IMMERSIONS)}"
-    optics("--immersion", type=_index, metavar="MEDIUM", help=f"{medium} (default: by the NA)")
+    optics("--immersion", type=_index, metavar="MEDIUM", help=f"{medium} (or else by the NA)")
     optics("--sample-index", type=_index, metavar="MEDIUM", help="(default: as --immersion)")
     optics("--depth", type=float, metavar="UM", help="of the specimen below the coverslip")
     optics("--sheet", type=float, metavar="UM", help="a light sheet's thickness")
-    optics(
-        "--voxel-size", type=float, nargs="+", metavar="UM", help="Z Y X (default: from the file)"
-    )
+    optics("--voxel-size", type=float, nargs="+", metavar="UM", help="Z Y X, for a PSF file too")
 
 
 def _index(medium: str) -> float:

@@ -1,7 +1,7 @@
 """Calls of the library that can be both made and written down, so the two cannot differ."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from operator import attrgetter
@@ -9,6 +9,8 @@ from typing import Any
 
 from napari.layers import Layer
 
+from ..._arrays.alerts import collecting, warn
+from ._history import codes_of
 from ._layers import pixels
 
 
@@ -18,17 +20,27 @@ class Deferred:
 
     make: Callable[[], Any]
     code: str | None = None
-    flags: tuple[Any, ...] = ()  # of the command, if it can describe this
+    options: Mapping[str, Any] = field(default_factory=dict)  # that say the same in a recipe
     remark: str = ""  # what the user should know of it
 
-    @cached_property
+    @property
     def value(self) -> Any:
-        return self.make()
+        """It is made once, but each piece of work that uses it hears its warnings."""
+        value, warnings = self._made
+        for warning in warnings:
+            warn(warning)
+        return value
+
+    @cached_property
+    def _made(self) -> tuple[Any, list[str]]:
+        with collecting() as warnings:
+            return self.make(), warnings
 
 
 def data_of(layer: Layer) -> Deferred:
-    data, code = pixels(layer), f"viewer.layers[{layer.name!r}].data"
-    return Deferred(lambda: data, f"{code}[0]" if layer.multiscale else code)
+    """The code of a result is that of its whole chain."""
+    data, code = pixels(layer), f"viewer.layers[{layer.name!r}].data{'[0]' * layer.multiscale}"
+    return Deferred(lambda: data, (code, *codes_of(layer))[-1])
 
 
 class Call:
@@ -56,4 +68,4 @@ class Call:
     def kept(self) -> dict[str, Any]:
         """The arguments that no code can make again."""
         given = self.arguments.items()
-        return {k: v.value for k, v in given if isinstance(v, Deferred) and v.code is None}
+        return {k: v._made[0] for k, v in given if isinstance(v, Deferred) and v.code is None}

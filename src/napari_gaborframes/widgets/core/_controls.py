@@ -1,6 +1,6 @@
 """Controls that several widgets share. Qt is imported late: the manifest must load without it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,23 @@ def form(*widgets: Widget, **options: Any) -> Container:
 
 def row(*widgets: Widget) -> Container:
     return form(*widgets, layout="horizontal", labels=False)
+
+
+def align_labels(box: Container) -> None:
+    """Give the labels of all forms within it one width. magicgui does so for each form alone."""
+    labels = list(_labels_in(box))
+    width = max((x.fontMetrics().horizontalAdvance(x.text()) for x in labels), default=0) + 4
+    for label in labels:
+        label.setFixedWidth(width)
+
+
+def _labels_in(box: Container) -> Iterator[Any]:
+    for widget in box:
+        line = widget.native.parentWidget()
+        if box.labels and line is not None and line is not box.native:
+            yield line.layout().itemAt(0).widget()
+        if isinstance(widget, Container):
+            yield from _labels_in(widget)
 
 
 def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
@@ -67,6 +84,13 @@ def ask_for_file(parent: Widget, name: str, kinds: str) -> Path | None:
     from qtpy.QtWidgets import QFileDialog
 
     path, _ = QFileDialog.getSaveFileName(parent.native, "Save", name, kinds)
+    return Path(path) if path else None
+
+
+def ask_to_open(parent: Widget, kinds: str) -> Path | None:
+    from qtpy.QtWidgets import QFileDialog
+
+    path, _ = QFileDialog.getOpenFileName(parent.native, "Open", "", kinds)
     return Path(path) if path else None
 
 

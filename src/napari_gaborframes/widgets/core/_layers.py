@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from typing import Any
+from weakref import ref
 
 import numpy as np
 from napari import Viewer
@@ -103,6 +104,27 @@ def typical_peak(values: Any) -> float:
     return float(np.quantile(sample, 0.998)) if sample.size else 1.0
 
 
+def mend_thumbnail(layer: Image) -> None:
+    """napari draws the thumbnail of RGB floats from 0 to 1, whatever the contrast limits are."""
+    if not (layer.rgb and isinstance(layer.data, np.ndarray)):
+        return
+    weak = ref(layer)
+
+    def redraw(*_: Any) -> None:
+        if (own := weak()) is None or own.data.dtype.kind != "f":
+            return
+        plane, (low, high) = own.data[*(n // 2 for n in own.data.shape[:-3])], own.contrast_limits
+        step = max(plane.shape[:2]) / len(own.thumbnail)
+        places = (np.arange(max(int(n / step), 1)) * step for n in plane.shape[:2])
+        small = plane[np.ix_(*(each.astype(int) for each in places))][..., :3]
+        colours = np.nan_to_num((small - low) / (high - low)).clip(0, 1)
+        with own.events.thumbnail.blocker(redraw):
+            own.thumbnail = np.dstack([colours, np.full(colours.shape[:2], own.opacity)])
+
+    layer.events.thumbnail.connect(redraw)
+    redraw()
+
+
 def like(layer: Layer, result: Any) -> Any:
     """A result with the levels of its source, if that is multiscale."""
     if not layer.multiscale:
@@ -163,6 +185,8 @@ class Aid:
         self.layer = self._kind(
             data, metadata={_AID: True}, **state, **{"rgb": rgb} if is_image else {}
         )
+        if is_image:
+            mend_thumbnail(self.layer)
         layers.insert(top + 1 if is_image else len(layers), self.layer)
         layers.selection.clear()
         layers.selection.update(selected)

@@ -2,9 +2,9 @@
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary, WeakSet
+from weakref import ReferenceType, WeakKeyDictionary, WeakSet, ref
 
 import numpy as np
 from napari.components import ViewerModel
@@ -17,6 +17,13 @@ _EDITS = {"data", "paint", "edge_width", "scale", "translate", "rotate", "shear"
 _MOST_CHECKED = 2**22  # pixels of a checksum
 # Roles that were set by hand hold for every widget, and pass to results.
 _roles: WeakKeyDictionary[Layer, Roles] = WeakKeyDictionary()
+_sources: WeakKeyDictionary[Layer, ReferenceType[Layer]] = WeakKeyDictionary()  # of results
+
+
+def is_made_of(layer: Layer | None, sources: Sequence[Layer]) -> bool:
+    """Whether widgets made it from one of these, in any number of steps."""
+    source = _sources[layer]() if layer is not None and layer in _sources else None
+    return source is not None and (source in sources or is_made_of(source, sources))
 
 
 class Settings(NamedTuple):
@@ -108,6 +115,7 @@ class Model:
 
     def add(self, result: Layer, source: Layer, at: int | None = None) -> Any:
         self.pass_over(result)
+        _sources[result] = ref(source)
         if source in _roles:
             _roles[result] = _roles[source]
         self.viewer.layers.insert(len(self.viewer.layers) if at is None else at, result)

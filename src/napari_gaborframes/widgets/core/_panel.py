@@ -18,7 +18,7 @@ from napari.utils.notifications import show_error
 
 from ..._kernels.compiling import NOTICE, compiling
 from ._calls import Call, data_of
-from ._controls import Note, button, form, row, scrolling
+from ._controls import Note, align_labels, button, form, row, scrolling
 from ._model import Model, Settings
 from ._runner import Runner, Show, Work
 from ._source import SourceChoice
@@ -52,6 +52,7 @@ class Panel(Container):
         self.copy = button("Copy call", "Copy the Python call that does this.", self._copy)
         self.progress = ProgressBar(max=100, tooltip="How much of the work is done.")
         self.status, self.warning = Note(), Note()
+        self._notes: list[Note] = []  # on the basic controls
         self.warning.native.setStyleSheet(_WARNING_STYLE)
 
     def _lay_out(
@@ -64,7 +65,7 @@ class Panel(Container):
         self._folded = form(*folded, labels=False)
         self._folded.hide()
         self.more.changed.connect(lambda unfolded: setattr(self._folded, "visible", unfolded))
-        body = [form(*basic), self.warning, self.status, *extras]
+        body = [form(*basic), *self._notes, self.warning, self.status, *extras]
         actions = [row(self.run, self.cancel, self.copy), self.progress]
         if self._is_part:
             self.extend([body[0], *actions, *body[1:]])
@@ -76,12 +77,17 @@ class Panel(Container):
             self.native.layout().insertWidget(0, scrolling(self._body))
             self.native_parent_changed.connect(self._on_docking)
         self.native.destroyed.connect(self._runner.cancel)
+        self._align()
         self._model.listeners.append(self._on_model)
         self._on_model()
         self._show_state()
         self._on_compiling = self._wake  # lives as long as the panel does
         compiling.listeners.add(self._on_compiling)
         _compile_ahead(self._function)
+
+    def _align(self) -> None:
+        if not self._is_part:
+            align_labels(self._body)
 
     def _bind(self, **controls: Any) -> list[Any]:
         """Let each control set the option of its name."""
@@ -127,7 +133,7 @@ class Panel(Container):
         self.status.value = ""
 
         def warn_and_show(result: Any) -> None:
-            self._warn(self._runner.warnings)
+            self._on_warnings(self._runner.warnings)
             show(result)
 
         self._runner.start(work, warn_and_show)
@@ -141,6 +147,10 @@ class Panel(Container):
         for work in turns:
             self._runner.start(work or (lambda _: None), lambda _: self._in_turns(turns))
             return
+
+    def _on_warnings(self, warnings: Sequence[str]) -> None:
+        """Those of the work that has just finished."""
+        self._warn(warnings)
 
     def _warn(self, warnings: Sequence[str]) -> None:
         self.warning.value = "\n".join(f"⚠ {warning}" for warning in dict.fromkeys(warnings))

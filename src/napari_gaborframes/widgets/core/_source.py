@@ -25,7 +25,11 @@ class SourceChoice:
         pairs = [part for role, m in self.roles.items() for part in (Label(value=role), m)]
         for label in pairs[::2]:
             label.native.setFixedWidth(14)
-        self.box = form(form(self.layer), row(*pairs), self.guess, labels=False)
+        self._axes = form(row(*pairs), self.guess, labels=False)
+        self.box = form(form(self.layer), self._axes, labels=False)
+
+    def hide_roles(self) -> None:
+        self._axes.hide()
 
     def show(self) -> None:
         layer, roles = self._model.layer, self._model.roles

@@ -1,89 +1,59 @@
 """The Deblur widget."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import FloatSpinBox, Label, LineEdit
 from napari import Viewer
-from napari.layers import Image
+from napari.layers import Image, Labels, Layer
 
 from ..._arrays.checks import Array
+from ..._arrays.source import is_lazy
 from ...restoration.deblurring._deblur import prepare_deblur
 from ..core._calls import Deferred
-from ..core._controls import Note, Picture, form, menu, offer, row
-from ..core._layers import typical_peak
-from ..core._model import Settings
+from ..core._controls import Note, button, offer
+from ..core._history import is_derived
+from ..core._layers import pixels, sample_of
+from ..core._model import Settings, is_made_of
 from ..core._runner import Runner
-from ._blurs import NEEDS, blur, micrometres
-from ._options import method_arguments, method_controls, strength_slider
+from ._blurs import NEEDS, blur, micrometres, voxel_of
+from ._optics import PsfForm
+from ._options import method_arguments, method_controls, number_box, strength_slider
 from ._panel import RestorePanel
+from ._psf_view import IS_PSF, PsfPictures, layers_of_psf, pictures_of
 
-_SHOWN = 32  # pixels on either side of a PSF's centre
 _DENOISED = (
     "This layer was denoised, and deblurring it can bring up false detail. Choose the raw layer: "
     "Deblur removes noise too."
 )
 
 
-def _number(
-    label: str, value: float, least: float, most: float, tooltip: str, unset: str = ""
-) -> FloatSpinBox:
-    step = 1 if most > 100 else 0.005 if most <= 2 else 0.05
-    box = FloatSpinBox(value=value, min=least, max=most, step=step, label=label, tooltip=tooltip)
-    box.native.setSpecialValueText(unset)
-    return box
-
-
 class DeblurWidget(RestorePanel):
-    _function, _restoration, _suffix = "deblur", prepare_deblur, "deblurred"
+    _function, _restoration = "deblur", prepare_deblur
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        unscaled = "The layer has no scale in a unit of length."
-        self._parameters: dict[str, Any] = {
-            "size": _number(
-                "Size (px)", 1.5, 0.1, 100, "A Gaussian's σ, a disk's radius or a motion's length."
-            ),
-            "angle": _number("Angle (°)", 0, -180, 180, "Anticlockwise from horizontal."),
-            "aperture": _number("NA", 1.2, 0.05, 1.7, "The objective's numerical aperture."),
-            "wavelength": LineEdit(
-                value="520",
-                label="Light (nm)",
-                tooltip="The wavelength of the emission, or of a two-photon laser. "
-                "Give one for each channel, from the bottom layer up: 460, 520.",
-            ),
-            "immersion": _number("Immersion", 1.33, 1, 2, "The medium's refractive index."),
-            "pixel": _number("Pixel (nm)", 0, 0, 1e5, unscaled, "enter it"),
-            "step": _number("Z step (nm)", 0, 0, 1e5, unscaled, "enter it"),
-            "sheet": _number("Sheet (µm)", 2, 0.2, 100, "Its full width at half maximum."),
-            "psf_layer": menu("PSF", "A centred PSF, or a raw picture of beads.", ()),
-        }
-        basic = self._bind(
-            blur=menu("Blur", "Where the point spread function (PSF) comes from.", list(NEEDS)),
-            **self._parameters,
-            strength=strength_slider("More gives a smoother result, less a sharper one."),
+        self._form, self._pictures = PsfForm(), PsfPictures()
+        self.calibrate = button(
+            "Give the layer this voxel size",
+            "Set the scale of the layer and its results, so that they are saved with it.",
+            self._calibrate,
         )
-        folded = self._bind(
-            background=_number(
-                "Background", 0, 0, 1e9, "The value where there is no specimen.", "estimate"
-            ),
-            sample_index=_number(
-                "Sample index", 1, 1, 2, "The sample's refractive index.", "as immersion"
-            ),
-            depth=_number("Depth (µm)", 0, 0, 5000, "Of the specimen below the coverslip."),
-            **method_controls(),
+        strength = strength_slider("More gives a smoother result, less a sharper one.")
+        basic = [*self._bind(**self._form.fields), self.calibrate, *self._bind(strength=strength)]
+        background = number_box(
+            "Background", 0, 0, 1e9, "The value where there is no specimen.", "estimate"
         )
-        self._views = [
-            form(Label(value=plane), Picture(f"The PSF, seen from {side}."), labels=False)
-            for plane, side in (("XY", "above"), ("XZ", "the side"))
-        ]
-        self.psf_remark = Note()
+        folded = self._bind(background=background, **self._form.folded, **method_controls())
+        self.psf_origin, self.psf_remark = Note(), Note()
+        self.add_psf = button("Add PSF as a layer", "To look at it, or save it.", self._add_psf)
         self._drawer = Runner(self._wake)
         self._drawn: Settings | None = None
         self._made: dict[Any, Deferred] = {}  # some PSFs take seconds
         self._viewer.layers.events.inserted.connect(self._take_as_psf)
-        self._lay_out(basic, folded, [self.psf_remark, row(*self._views)])
+        self._notes = [self.psf_origin, self.psf_remark]
+        self._lay_out(basic, folded, [self._pictures.box, self.add_psf])
 
     def _take_as_psf(self, event: Any) -> None:
         """An image that is opened while the widget asks for a PSF is that PSF."""
@@ -91,30 +61,65 @@ class DeblurWidget(RestorePanel):
         if "psf_layer" in NEEDS[options["blur"]] and options["psf_layer"] in (None, event.value):
             self._model.pass_over(event.value)
 
-    def _adopt(self, layer: Image) -> None:
-        """A scale without a unit is most likely in µm. It is offered where it can be seen."""
-        super()._adopt(layer)
-        axes = self._space(self._model.settings)
-        for name, axis in (("pixel", axes[-1]), ("step", axes[0])):
-            if (layer.scale != 1).any():
-                box = self._parameters[name]
-                box.value = min(1000 * abs(layer.scale[axis]), box.max)
+    def _adopt(self, channels: Sequence[Image]) -> None:
+        super()._adopt(channels)
+        self._form.turn_to(channels, self._space(self._model.settings))
+
+    def _set(self, option: str, value: Any) -> None:
+        before = self._model.options[option]
+        super()._set(option, value)
+        if option == "blur" and not self._is_adopting:
+            self._form.is_chosen = True
+            if "two-photon" in (before, value) and self._model.channels:  # it means the laser
+                self._form.fill(self._model.channels, value, only="wavelength")
 
     def _show_model(self) -> None:
         super()._show_model()
         model, options = self._model, self._model.options
-        needs, channels = set(NEEDS[options["blur"]]), model.channels
-        others = [x for x in model.images if x not in channels and "call" not in x.metadata]
+        channels, needs = model.channels, NEEDS[options["blur"]]
+        others = [
+            x
+            for x in model.images
+            if x not in channels and (IS_PSF in x.metadata or not is_derived(x))
+        ]
         if options["psf_layer"] not in others:
             options["psf_layer"] = others[-1] if others and "psf_layer" in needs else None
-        offer(self._parameters["psf_layer"], [(x.name, x) for x in others], options["psf_layer"])
-        axes = self._space(model.settings) if channels else ()
-        if not axes or micrometres(channels[0], axes[-1]):
-            needs.discard("pixel")
-        if len(axes) < 3 or micrometres(channels[0], axes[0]):
-            needs.discard("step")
-        for name, control in self._parameters.items():
-            control.visible = name in needs
+        offer(self._form.fields["psf_layer"], [(x.name, x) for x in others], options["psf_layer"])
+        self._form.show(channels, self._space(model.settings) if channels else ())
+        self.psf_origin.value = self._form.origin(channels)
+        self.calibrate.visible = bool(channels and "pixel" in needs and self._new_sizes())
+        self._align()
+
+    def _new_sizes(self) -> dict[int, float]:
+        """By axis, the sizes in µm that were typed, and that the layer does not have."""
+        settings = self._model.settings
+        layer, space = settings.layers[0], self._space(settings)
+        sizes = zip(space, voxel_of(settings, layer, space), strict=True)
+        return {a: n for a, n in sizes if n and not np.isclose(n, micrometres(layer, a) or 0)}
+
+    def _calibrate(self) -> None:
+        """Labels that lie on the layer go along, or they would come apart from it."""
+        sizes, first = self._new_sizes(), self._model.channels[0]
+        shape = pixels(first).shape[: first.ndim]
+
+        def lies_on_it(x: Layer) -> bool:
+            fits = isinstance(x, Labels) and pixels(x).shape == shape[-x.ndim :]
+            return fits and np.array_equal(x.scale, first.scale[-x.ndim :])
+
+        layers = [*self._model.channels, *filter(lies_on_it, self._viewer.layers)]
+        layers += [x for x in self._viewer.layers if is_made_of(x, self._model.channels)]
+        was_current = self._results.settings == self._model.settings
+        self._live.drop()
+        factors = {axis - first.ndim: size / abs(first.scale[axis]) for axis, size in sizes.items()}
+        for layer in dict.fromkeys(layers):
+            scale, shift, units = layer.scale.copy(), layer.translate.copy(), list(layer.units)
+            for axis in (axis for axis in factors if axis >= -layer.ndim):
+                scale[axis], shift[axis] = factors[axis] * scale[axis], factors[axis] * shift[axis]
+                units[axis] = "um"
+            layer.scale, layer.translate, layer.units = scale, shift, units
+        self._viewer.fit_to_view()
+        if was_current:  # the PSF is the same, so the result still holds
+            self._results.settings = self._model.settings
 
     def _space(self, settings: Settings) -> tuple[int, ...]:
         """Nothing is blurred along time."""
@@ -124,13 +129,16 @@ class DeblurWidget(RestorePanel):
         return settings.roles.axes(self._together(settings))  # in the order of the PSF's
 
     def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
-        options, (psf, stains) = settings.options, blur(settings, layer, self._space(settings))
+        options = settings.options
+        psf, stains = blur(settings, layer, self._model.channels, self._space(settings))
         self._made = {key: made for key, made in self._made.items() if key[0] == settings.editions}
         if len(self._made) > 2 * len(settings.layers):
             del self._made[next(iter(self._made))]
-        key = settings.editions, layer, options["psf_layer"], psf.code, psf.flags
+        made = self._made.setdefault(
+            (settings.editions, layer, options["psf_layer"], psf.code), psf
+        )
         return {
-            "psf": self._made.setdefault(key, psf),
+            "psf": replace(psf, make=lambda: made.value),
             "strength": round(options["strength"], 3),
             "background": options["background"] or None,
             **method_arguments(options),
@@ -138,15 +146,19 @@ class DeblurWidget(RestorePanel):
         }
 
     def _look(self, layer: Image, sample: Array) -> dict[str, Any]:
-        """Without its haze, a specimen is many times as bright, and would be all white."""
+        """Without its haze, a specimen is many times as bright. No more of it turns white."""
         look, (low, high) = super()._look(layer, sample), layer.contrast_limits
-        if (top := typical_peak(sample - np.float32(low))) > 1.5 * (high - low):
-            look["contrast_limits"] = low, low + top
+        source, values = pixels(layer), sample[np.isfinite(sample)]
+        white = 0 if is_lazy(source) else np.mean(sample_of(source) > high)
+        if values.size and not layer.rgb:
+            look["contrast_limits"] = low, max(high, float(np.quantile(values, 1 - white)))
         return look
 
     def _warn(self, warnings: Sequence[str]) -> None:
-        layer = self._model.layer
-        denoised = layer is not None and layer.metadata.get("call", "").startswith("gf.denoise(")
+        made = getattr(self._model.layer, "metadata", {})
+        denoised = 'do = "denoise"' in made.get("recipe", "") or "gf.denoise(" in made.get(
+            "call", ""
+        )
         super()._warn([_DENOISED, *warnings] if denoised else warnings)
 
     def _update(self) -> None:
@@ -154,27 +166,33 @@ class DeblurWidget(RestorePanel):
         if (settings := self._model.settings.without("strength")) != self._drawn:
             self._drawn = settings
             try:
-                psf = self._arguments(self._settings(), self._model.layer)["psf"]
+                settings = self._settings()
+                layer, space = self._model.layer, self._space(settings)
+                psf = self._arguments(settings, layer)["psf"]
+                voxel = [micrometres(layer, axis) for axis in space]
+                if "pixel" in NEEDS[settings.options["blur"]]:
+                    voxel = list(voxel_of(settings, layer, space))
                 self.psf_remark.value = psf.remark
-                self._drawer.start(lambda _: _projections(psf), self._draw)
+                self._drawer.start(lambda _: pictures_of(psf, voxel), self._pictures.draw)
             except ValueError:  # the preview and Run explain it
                 self.psf_remark.value = ""
-                self._draw([])
+                self._drawer.cancel()
+                self._pictures.draw([])
         self._drawer.poll()
 
-    def _draw(self, projections: list[Any]) -> None:
-        for i, view in enumerate(self._views):
-            view.visible = i < len(projections)
-            if i < len(projections):
-                view[1].draw_grey(projections[i], 96)
+    def _show_state(self) -> None:
+        super()._show_state()
+        self.add_psf.enabled = self.calibrate.enabled = self.run.enabled
 
+    def _add_psf(self) -> None:
+        with self._reporting():
+            settings, self._subject = self._settings(), self._model.layer
+            psfs = {x: self._arguments(settings, x)["psf"] for x in settings.layers}
+            distinct = {psf.code: (x, psf) for x, psf in psfs.items()}
 
-def _projections(psf: Deferred) -> list[Any]:
-    try:
-        kernel = psf.value[0] if isinstance(psf.value, dict) else psf.value
-    except ValueError:
-        return []
-    middle = tuple(slice(max(n // 2 - _SHOWN, 0), n // 2 + _SHOWN + 1) for n in kernel.shape)
-    values = abs(np.nan_to_num(np.asarray(kernel[middle], np.float32)))
-    values = values.reshape(-1, *values.shape[-2:])
-    return [np.cbrt(values.max(axis)) for axis in ((0, 1) if len(values) > 1 else (0,))]
+            def present(values: list[Any]) -> None:
+                for (source, psf), value in zip(distinct.values(), values, strict=True):
+                    for layer in layers_of_psf(value, str(psf.code), source, self._space(settings)):
+                        self._model.add(layer, source)
+
+            self._start(lambda _: [psf.value for _, psf in distinct.values()], present)

@@ -13,7 +13,7 @@ from ._panel import JOINS, RestorePanel
 
 
 class DenoiseWidget(RestorePanel):
-    _function, _restoration, _suffix = "denoise", prepare_denoise, "denoised"
+    _function, _restoration = "denoise", prepare_denoise
     _joins = (JOINS[0], ("T and Z: a series of volumes", "T+Z"), *JOINS[1:])
 
     def __init__(self, napari_viewer: Viewer) -> None:

@@ -13,13 +13,17 @@ from ._panel import RestorePanel
 
 
 class DestripeWidget(RestorePanel):
-    _function, _restoration, _suffix = "destripe", prepare_destripe, "destriped"
+    _function, _restoration = "destripe", prepare_destripe
     _joinable = ""
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         angle = FloatSpinBox(
-            value=-1, min=-1, max=180, label="Angle (°)", tooltip="Anticlockwise from horizontal."
+            value=-1,
+            min=-1,
+            max=180,
+            label="Stripe angle (°)",
+            tooltip="Anticlockwise from horizontal.",
         )
         angle.native.setSpecialValueText("find it")
         strength = strength_slider("1 suits the stripes that were found. More removes more.")

@@ -1,22 +1,35 @@
-"""A widget's settings for many files: as a batch, or as the command that does the same."""
+"""A widget's recipe for many files: saved, run on a folder, or as the command that does that."""
 
+import itertools
 import shlex
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dask.callbacks import Callback
+from magicgui.widgets import TextEdit
 
+from ... import __version__
 from ..._arrays.jobs import Progress
-from ..._batch.run import Batch, Started
-from ..._io.stack import Stack
-from ...restoration.pipeline._restoration import Restoration
-from ..core._calls import Call, Deferred
+from ..._batch.paths import inputs_in
+from ..._batch.recipe import Recipe, load, save, text_of, to_toml
+from ..._batch.run import Batch, Found, Started
+from ..core._calls import Deferred
+from ..core._controls import ask_for_file, ask_for_folder, button
+from ..core._panel import Panel
 
-_OF_THE_FILE = ("image", "axes", "channel_axis")
+SUFFIXES = {
+    "denoise": "denoised",
+    "deblur": "deblurred",
+    "destripe": "destriped",
+    "inpaint": "inpainted",
+    "separate": "cartoon",
+}
+_NAME = "recipe.toml"
 
 
 @dataclass
@@ -24,17 +37,24 @@ class Outcome:
     """The reporter of a batch. It keeps what happened, for the widget to show at the end."""
 
     report: Progress
+    output: Path
     written: list[Path] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # on files that need the user's attention
+    notes: list[str] = field(default_factory=list)  # such as the optics of each PSF
     done: int = 0
     count: int = 1
+    step: tuple[int, int] = (0, 1)  # its number, and how many there are
 
     def begin(self, done: int, count: int) -> None:
-        self.done, self.count = done, count
+        self.done, self.count, self.step = done, count, (0, 1)
         self._advance(0, 1)
 
-    def started(self, image: Started) -> None:
-        """The preview has shown a plan already."""
+    def started(self, image: Started, found: Found) -> None:
+        self.step = image.number, image.steps
+
+    def say(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def wrote(self, target: Path) -> None:
         self.written.append(target)
@@ -61,53 +81,78 @@ class Outcome:
             yield None if lazy else self._advance
 
     def _advance(self, done: int, total: int) -> None:
-        self.report(self.done * total + done, self.count * total)
+        number, steps = self.step
+        self.report((self.done * steps + number) * total + done, self.count * steps * total)
 
 
-@dataclass(frozen=True)
-class Recipe:
-    calls: Sequence[Call]  # one for each channel
-    layout: str | None
-    axes: str | None
-    keep_type: bool
+class FolderControls:
+    """`recipe` gives the panel's recipe as it stands, to be made on the thread."""
 
-    def command(self) -> str:
-        """With words in capitals for the files."""
-        words: list[Any] = ["gaborframes", self.calls[0].function, "IN", "-o", "OUT"]
-        given = self._shared() | {"layout": self.layout, "axes": self.axes}
-        for name, value in (given | {"dtype": "same" if self.keep_type else None}).items():
-            if isinstance(value, Deferred) and not value.flags:
-                raise ValueError(f"The command cannot describe this {name}. Use Copy call.")
-            if value is not None:
-                words += value.flags if isinstance(value, Deferred) else [f"--{name}", value]
-        return shlex.join(map(str, words))
+    def __init__(self, panel: Panel, recipe: Callable[[], Deferred]) -> None:
+        self._panel, self._recipe = panel, recipe
+        self.apply = button("Apply to a folder…", "Put each file through all steps.", self.run)
+        self.save = button("Save recipe…", "Save all steps as a small text file.", self._save)
+        self.command = button("Copy command", "Copy the line for a terminal.", self._copy)
+        self.failures = TextEdit(visible=False, tooltip="What there is to say of the files.")
+        self.failures.native.setReadOnly(True)
+        self._saved: tuple[Recipe, Path] | None = None
 
-    def apply(
-        self, prepare: Callable[..., Restoration], folder: Path, output: Path, progress: Progress
-    ) -> Outcome:
-        outcome = Outcome(progress)
-        batch = Batch(
-            prepare=prepare,
-            arguments=self._arguments,
-            reporter=outcome,
-            layout=self.layout,
-            axes=self.axes,
-            keep_type=self.keep_type,
-            call=Call(self.calls[0].function, **self._shared()).code("the result"),
+    def run(self) -> None:
+        panel = self._panel
+        with panel._reporting():
+            recipe = self._recipe()
+            if folder := ask_for_folder(panel, "The folder of images"):
+                self.failures.hide()
+                panel._subject = None  # the batch needs no layer, so it outlives them
+                panel._start(partial(_apply, recipe, folder), self._show)
+
+    def _show(self, outcome: Outcome) -> None:
+        written, lines = len(outcome.written), [*outcome.remarks, *outcome.notes]
+        self._panel.status.value = (
+            f"Wrote {written} image{'s' * (written != 1)} from {outcome.count} "
+            f"file{'s' * (outcome.count != 1)} to {outcome.output}."
         )
-        batch.run([folder], output)
-        return outcome
+        self.failures.value, self.failures.visible = "\n".join(lines), bool(lines)
 
-    def _shared(self) -> dict[str, Any]:
-        return {k: v for k, v in self.calls[0].arguments.items() if k not in _OF_THE_FILE}
+    def _save(self) -> None:
+        with self._panel._reporting():
+            recipe = tuple(self._recipe().value)
+            if path := ask_for_file(self._panel, _NAME, "Recipes (*.toml)"):
+                save(recipe, path)
+                self._saved, self._panel.status.value = (recipe, path), ""
 
-    def _arguments(self, stack: Stack, together: str) -> dict[str, Any]:
-        arguments = Call("", **self._shared()).values()
-        psfs = [call.arguments["psf"] for call in self.calls if "psf" in arguments]
-        if len({psf.code for psf in psfs}) > 1:
-            arguments["psf"] = dict(enumerate(psf.value for psf in psfs))
-        if isinstance(arguments.get("psf"), dict):
-            if "C" not in stack.layout:
-                raise ValueError("it has no channels, but there is a PSF for each of several.")
-            arguments["channel_axis"] = stack.layout.index("C")
-        return arguments
+    def line(self) -> str:
+        """With words in capitals for the files."""
+        recipe = tuple(self._recipe().value)
+        if not recipe[1:] and (line := recipe[0].command()):
+            return str(line)
+        if self._saved is None or self._saved[0] != recipe:
+            raise ValueError("Press Save recipe first: the command needs its file.")
+        return shlex.join(["gaborframes", "run", str(self._saved[1]), "IN", "-o", "OUT"])
+
+    def _copy(self) -> None:
+        with self._panel._reporting():
+            self._panel._to_clipboard(self.line())
+
+
+def _apply(recipe: Deferred, folder: Path, progress: Progress) -> Outcome:
+    """It runs the recipe from its file, as the command would."""
+    inputs_in(folder, False, lambda *_: None)  # a folder without images is left as it is
+    outcome = Outcome(progress, output := _output_for(recipe.value, folder.resolve()))
+    save(recipe.value, output / _NAME)
+    call = f"napari-gaborframes {__version__}: gaborframes run {_NAME} -o {output.name}"
+    Batch(recipe=load(output / _NAME, _NAME), reporter=outcome, call=call).run([folder], output)
+    return outcome
+
+
+def _output_for(recipe: Recipe, folder: Path) -> Path:
+    """A new subfolder, or that of an earlier run of the same recipe, which is then finished."""
+
+    def suits(path: Path) -> bool:
+        with suppress(OSError, ValueError):
+            return text_of(path / _NAME) == to_toml(recipe, path)
+        return not path.exists()
+
+    name = "-".join(SUFFIXES[step.verb] for step in recipe)
+    paths = (folder / f"{name}{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
+    return next(filter(suits, paths))

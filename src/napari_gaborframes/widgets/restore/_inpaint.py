@@ -8,6 +8,8 @@ from napari.layers import Image, Labels, Layer, Shapes
 
 from ..._arrays.checks import Array
 from ..._arrays.source import as_dask
+from ..._batch.options import File
+from ..._io.stack import Stack
 from ...noise._camera import Camera
 from ...restoration.inpainting._inpaint import prepare_inpaint
 from ...restoration.pipeline._restoration import Restoration
@@ -16,6 +18,7 @@ from ..core._controls import button, layers_of, menu, offer
 from ..core._layers import geometry, pixels
 from ..core._masks import labels_on
 from ..core._model import Settings
+from ._chain import file_of
 from ._options import method_arguments, method_controls
 from ._panel import RestorePanel
 
@@ -23,12 +26,12 @@ _NANS = "NaN pixels"
 
 
 class InpaintWidget(RestorePanel):
-    _function, _restoration, _suffix = "inpaint", prepare_inpaint, "inpainted"
+    _function, _restoration = "inpaint", prepare_inpaint
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.mask = menu(
-            "Fill",
+            "Pixels to fill",
             "A Labels or Shapes layer that covers what to replace. NaN pixels are always filled.",
             [(_NANS, _NANS)],
         )
@@ -61,7 +64,9 @@ class InpaintWidget(RestorePanel):
 
     def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
         options = settings.options
-        mask = _mask_on(layer, options["mask"]) if isinstance(options["mask"], Layer) else None
+        mask = None
+        if isinstance(options["mask"], Layer):
+            mask = _mask_on(layer, options["mask"], settings.layout)
         arguments = method_arguments(options)
         return {"mask": mask, **arguments, "sigma": arguments["sigma"] or 0.0}
 
@@ -76,7 +81,7 @@ class InpaintWidget(RestorePanel):
             )
 
 
-def _mask_on(image: Image, cover: Layer) -> Deferred:
+def _mask_on(image: Image, cover: Layer, layout: str) -> Deferred:
     labels, rgb, ndim = labels_on(image, cover), image.rgb, image.ndim
 
     def make() -> Array:
@@ -84,4 +89,12 @@ def _mask_on(image: Image, cover: Layer) -> Deferred:
         covered = covered.reshape(*[1] * (ndim - covered.ndim), *covered.shape)
         return covered[..., np.newaxis] if rgb else covered
 
-    return Deferred(make, flags=("--mask", cover.source.path or "MASK"))
+    def file() -> File:
+        mask = make()
+        kept = {a: n for a, n in zip(layout, mask.shape, strict=True) if n > 1 or a in "YX"}
+        if "Q" in kept:
+            raise ValueError("Say which of T, Z and C each axis of the mask is.")
+        values = mask.reshape(*kept.values()).astype(np.uint8)
+        return file_of("mask", Stack(values, "".join(kept)))
+
+    return Deferred(make, options={"mask": Deferred(file)})

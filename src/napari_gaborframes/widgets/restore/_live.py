@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
@@ -10,6 +11,7 @@ from ..._arrays.checks import Array
 from ..._arrays.jobs import Progress, running
 from ..._arrays.source import Index
 from ..._arrays.tiles import Window
+from ..._batch.clipping import Clipping
 from ...restoration.pipeline._plan import Plan
 from ...restoration.pipeline._restoration import Restoration
 from ..core._calls import Call
@@ -19,7 +21,10 @@ from ..core._runner import Runner
 from ..core._view import visible_region
 from ._overlay import Overlay
 from ._preview import Patch, read_region, restore_region
-from ._words import checks_in_words, plan_in_words
+from ._results import UNCLIPPED
+from ._words import Words, checks_in_words, plan_in_words
+
+_ROUGH = "<p>This preview is rough: the result may differ a little.</p>"
 
 
 class LivePreview:
@@ -32,9 +37,8 @@ class LivePreview:
     ) -> None:
         self._viewer, self._prepare, self._look = viewer, prepare, look
         self.runner, self.overlay = Runner(wake), Overlay(viewer, wake)
-        self.report = self.reasons = ""  # the plan in brief, and in full
-        self.checks = ""
-        self.warnings: list[str] = []
+        self.words = Words()
+        self.described: Settings | None = None  # what those are about
         self._request: Any = None  # what the newest patches were started for
         self._patches: tuple[Window, dict[Image, Patch]] = ((), {})
         self._planned: tuple[Any, dict[Image, dict[Index, Plan]]] = (None, {})
@@ -58,8 +62,8 @@ class LivePreview:
             self.runner.poll()
         except ValueError as error:  # settings on their way to being right deserve no alarm
             self.runner.cancel()
-            self._patches, self.report, self.warnings = ((), {}), f"No preview: {error}", []
-            self.reasons = self.checks = ""
+            self._patches = (), {}
+            self.described, self.words = settings, Words(f"No preview: {error}")
         region, patches = self._patches
         if tuple(patches) != tuple(channels) or len(region) != channels[0].ndim:
             self.overlay.remove()
@@ -93,7 +97,7 @@ class LivePreview:
 
         def work(progress: Progress) -> dict[Image, Patch]:
             with running(None, progress) as job:
-                return {
+                patches = {
                     x: restore_region(
                         self._prepare(**calls[x].values()), region, plans.setdefault(x, {}), share
                     )
@@ -101,19 +105,28 @@ class LivePreview:
                     else read_region(*arrays[x], region)
                     for x, share in job.each(channels)
                 }
+            for x in calls if settings.options["keep_type"] else ():
+                clipping = Clipping(np.dtype(arrays[x][0].dtype))
+                clipping(patches[x].result)
+                clipping.warn(UNCLIPPED)
+            return patches
 
         def keep(patches: dict[Image, Patch]) -> None:
             self._patches = region, patches
+            if not calls:
+                return
             found = {x: patch.plan for x, patch in patches.items() if patch.plan}
-            self.warnings = self.runner.warnings + [w for p in found.values() for w in p.warnings]
             reports = {x: patch.report for x, patch in patches.items() if patch.report}
-            self.warnings += [w for report in reports.values() for w in report._misfit]
-            self.report, self.checks = _describe(found, calls), checks_in_words(reports, "In view")
-            self.reasons = "\n".join(
+            warnings = self.runner.warnings + [w for p in found.values() for w in p.warnings]
+            warnings += [w for report in reports.values() for w in report._misfit]
+            reasons = "\n".join(
                 f"{x.name}, {choice}" if len(found) > 1 else str(choice)
                 for x, plan in found.items()
                 for choice in plan.choices
             )
+            checks = _ROUGH * _is_rough(found, calls) + checks_in_words(reports, "In view")
+            self.described = settings
+            self.words = Words(_describe(found, calls), reasons, checks, tuple(warnings))
 
         self.runner.start(work, keep)
 
@@ -130,13 +143,13 @@ class LivePreview:
 
 
 def _describe(plans: dict[Image, Plan], calls: dict[Image, Call]) -> str:
-    lines, is_rough = [], False
+    lines = []
     for layer, plan in plans.items():
-        given = calls[layer].arguments
-        if text := plan_in_words(plan, with_noise=given.get("sigma", 0) is None):
+        if text := plan_in_words(plan, with_noise=calls[layer].arguments.get("sigma", 0) is None):
             lines.append(f"{layer.name}: {text}" if len(plans) > 1 else text)
-        how = calls[layer].function, given.get("method"), given.get("frame")
-        is_rough |= how != ("denoise", "auto", None) or plan.is_series
-    if is_rough:
-        lines.append("This preview is rough: the result may differ a little.")
     return "\n".join(lines)
+
+
+def _is_rough(plans: dict[Image, Plan], calls: dict[Image, Call]) -> bool:
+    ways = {(c.function, *map(c.arguments.get, ("method", "frame"))) for c in calls.values()}
+    return ways != {("denoise", "auto", None)} or any(plan.is_series for plan in plans.values())

@@ -3,6 +3,8 @@
 import math
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -11,23 +13,26 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 import psutil
-from magicgui.widgets import CheckBox, TextEdit, Widget
+from magicgui.widgets import CheckBox, Widget
 from napari import Viewer
 from napari.layers import Image
 
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Progress, running
 from ..._arrays.source import is_lazy
+from ..._batch.recipe import Recipe, Step, to_toml
 from ..._io.stack import Stack
 from ...restoration.pipeline._report import REPORTING, Ledger, Report
 from ...restoration.pipeline._restoration import Restoration
-from ..core._calls import Call, Deferred
-from ..core._controls import Note, Switch, ask_for_file, ask_for_folder, button, form, menu, row
+from ..core._calls import Call, Deferred, data_of
+from ..core._controls import Note, Switch, ask_for_file, form, menu, row
+from ..core._history import as_script, codes_of, remember
 from ..core._layers import (
     RUN,
     appearance,
     geometry,
     like,
+    mend_thumbnail,
     pixels,
     sample_of,
     signed_appearance,
@@ -37,11 +42,12 @@ from ..core._layers import (
 from ..core._model import Settings
 from ..core._panel import Panel, Turns
 from ..core._runner import Show, Work
-from ._folder import Outcome, Recipe
+from ._chain import channels_of, past_of
+from ._folder import SUFFIXES, FolderControls
 from ._live import LivePreview
-from ._results import Results, computed, difference_of, stored
-from ._trust import TrustControls, measured, regions_of, scatter
-from ._words import checks_in_words
+from ._results import Made, Results, computed, difference_of, sample_with_ends, stored
+from ._trust import TrustControls, measured, regions_of, scatter, scatter_code
+from ._words import Words, checks_in_words
 
 JOINS: Sequence[tuple[str, str]] = [
     ("Z, or else T", "ZT"),
@@ -49,12 +55,13 @@ JOINS: Sequence[tuple[str, str]] = [
     ("nothing: each plane alone", ""),
 ]
 _PLACES = [("in memory, if it fits", "memory"), ("in a Zarr on disk", "zarr")]
+_OF_THE_FILE = ("image", "axes", "channel_axis")  # arguments that no recipe holds
+_INHERITED = ("optics", "channel", "channel_index", "voxel_size", "source")  # from the reader
 
 
 class RestorePanel(Panel):
     _restoration: Callable[..., Restoration]
-    _suffix: str  # of the result's name
-    _joinable, _joins, _has_command = "ZT", JOINS, True
+    _joinable, _joins = "ZT", JOINS
     # Previews would cover each other, so only the widget that was used last in a viewer has one.
     _in_use: ClassVar[WeakValueDictionary[int, "RestorePanel"]] = WeakValueDictionary()
 
@@ -62,8 +69,12 @@ class RestorePanel(Panel):
         super().__init__(viewer)
         self._results = Results(self._viewer)
         self._live = LivePreview(self._viewer, self._wake, type(self)._restoration, self._look)
-        self._adopted: Image | None = None
-        self._checks_of_result = ""
+        self._suffix = SUFFIXES[self._function]
+        self._adopted: tuple[Image, ...] = ()
+        self._is_adopting = False
+        self._of_result = Words()
+        # The warnings of work such as Measure, and the settings that they hold for.
+        self._of_extras: tuple[Settings | None, tuple[str, ...]] = (None, ())
         self._measured: Settings | None = None  # those that the table of regions is of
         self.native.destroyed.connect(self._live.runner.cancel)
 
@@ -77,9 +88,11 @@ class RestorePanel(Panel):
         self.keep_type = CheckBox(
             text="Keep data type", tooltip="Round and clip to the source's type, as PNG needs."
         )
-        self.place = menu("Result", "A lazy layer is computed in the background.", _PLACES)
+        self.place = menu("Keep result", "A lazy layer is computed in the background.", _PLACES)
         self._bind(all_channels=self.all_channels, keep_type=self.keep_type)
-        join = menu("Join", "Planes that resemble their neighbours do best together.", self._joins)
+        join = menu(
+            "Join along", "Planes that resemble their neighbours do best together.", self._joins
+        )
         folded = [*(self._bind(join=join) if self._joinable else ()), *folded]
         self.preview = CheckBox(
             value=True, text="Live preview", tooltip="Restore what is on screen as you work."
@@ -93,18 +106,32 @@ class RestorePanel(Panel):
         for control in (self.preview, self.view):
             control.changed.connect(self._use)
         self.report = Note()
-        self.folder = button("Apply to a folder…", "Restore each file in it.", self._run_folder)
-        self.command = button("Copy command", "Copy the line for a terminal.", self._copy_command)
-        self.failures = TextEdit(visible=False, tooltip="The files that failed or drew a warning.")
-        self.failures.native.setReadOnly(True)
+        self.steps, self.many = Note(), FolderControls(self, self._recipe)
+        self.folder, self.command, self.failures = (
+            self.many.apply,
+            self.many.command,
+            self.many.failures,
+        )
         self.checks = Note()
         actions = self._add_removed, self._add_uncertainty, self._measure, self._save_table
         self.trust = TrustControls(self._viewer, *actions)
-        trust = [self.checks, self.trust.box] if self._function in REPORTING else []
-        shown = [row(self.preview, self.keep_type), self.view, self.report, *trust, *extras]
-        many = row(self.folder, self.command) if self._has_command else row(self.folder)
+        trust = [self.trust.box] if self._function in REPORTING else []
+        shown = [
+            row(self.preview, self.keep_type),
+            self.view,
+            self.report,
+            self.checks,
+            *trust,
+            *extras,
+        ]
+        many: list[Widget] = [
+            self.steps,
+            self.folder,
+            row(self.many.save, self.command),
+            self.failures,
+        ]
         basic = [self.all_channels, *basic, self.place]
-        super()._lay_out(basic, [form(*folded)] if folded else [], [*shown, many, self.failures])
+        super()._lay_out(basic, [form(*folded)] if folded else [], [*shown, *many])
         self._use()
 
     def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
@@ -119,7 +146,9 @@ class RestorePanel(Panel):
     def _check(self, restoration: Restoration) -> None:
         """On the thread: raise if a run would do nothing."""
 
-    def _adopt(self, layer: Image) -> None:
+    def _adopt(self, channels: Sequence[Image]) -> None:
+        """Set the controls for other layers."""
+        layer = channels[0]
         self.keep_type.value = bool(layer.rgb and layer.dtype.kind == "u")  # a photograph
 
     def _use(self) -> None:
@@ -128,48 +157,67 @@ class RestorePanel(Panel):
         self._wake()
 
     def _set(self, option: str, value: Any) -> None:
-        if self._adopted is self._model.layer:  # so it is the user's doing
+        if not self._is_adopting:
             self._use()
         super()._set(option, value)
 
     def _show_model(self) -> None:
         super()._show_model()
-        layer, count = self._model.layer, len(self._model.channels)
+        if self._adopted != (channels := self._model.channels):
+            self._adopted, self._is_adopting = channels, True
+            try:
+                if channels:
+                    self._adopt(channels)
+            finally:
+                self._is_adopting = False
+        layer, count = self._model.layer, len(channels)
         self.all_channels.text, self.all_channels.visible = f"All {count} channels", count > 1
         self.place.visible = layer is not None and is_lazy(pixels(layer))
 
     def _update(self) -> None:
-        if self._adopted is not (layer := self._model.layer):
-            if layer is not None:
-                self._adopt(layer)
-            self._adopted = layer
         super()._update()
         self._results.prune()
         if self._live.overlay.was_deleted:  # by the user, so it should not come back
             self.preview.value = False
             self._live.drop()
-        if self._runner.busy:
-            self._live.pause()
-            return
         settings, view, results = self._model.settings, self.view.value, self._results
         in_use = self._in_use.get(id(self._viewer)) is self and bool(settings.layers)
         previews = in_use and self.preview.value and settings != results.settings
         done = not previews and tuple(results.last) == settings.layers
-        if settings != self._measured:
-            self.trust.clear()
-        if not previews:
-            self.checks.value = self._checks_of_result if settings == results.settings else ""
-        if in_use and set(results.last) & set(settings.layers):
-            results.show(done and view == "After")
-        if previews or (in_use and done and view in ("Split", "Removed")):
-            finished = results.last if done else None
-            self._live.show(settings, self._model.channels, view, finished, self._calls)
-            if not done and not self._live.runner.busy:
-                self.report.value, self.report.tooltip = self._live.report, self._live.reasons
-                self.checks.value = self._live.checks
-                self._warn(self._live.warnings)
+        if self._runner.busy:
+            self._live.pause()
         else:
-            self._live.drop()
+            if settings != self._measured:
+                self.trust.clear()
+            if in_use and set(results.last) & set(settings.layers):
+                results.show(done and view == "After")
+            if previews or (in_use and done and view in ("Split", "Removed")):
+                finished = results.last if done else None
+                self._live.show(settings, self._model.channels, view, finished, self._calls)
+            else:
+                self._live.drop()
+        self._say(settings, previews)
+
+    def _say(self, settings: Settings, previews: bool) -> None:
+        """Only what holds for these settings. While a slider moves, the last words stay."""
+        words, described = Words(), self._live.described
+        if settings == self._results.settings:
+            words = self._of_result
+        elif previews and described is not None and described.layers == settings.layers:
+            words = self._live.words
+        self.report.value, self.report.tooltip = words.plan, words.reasons
+        self.checks.value = words.checks
+        self._warn(
+            [*words.warnings, *(self._of_extras[1] if self._of_extras[0] == settings else ())]
+        )
+        self.steps.value = ""
+        with suppress(ValueError):  # the buttons explain it
+            if settings.layers and (past := past_of(settings.layers)):
+                verbs = [*(step.verb for step in past), self._function]
+                self.steps.value = f"Recipe: {', then '.join(verbs)}."
+
+    def _on_warnings(self, warnings: Sequence[str]) -> None:
+        """Each kind of work keeps its own, so that none clears those of another."""
 
     def _show_state(self) -> None:
         super()._show_state()
@@ -186,31 +234,42 @@ class RestorePanel(Panel):
         self._use()
         calls, prepare = self._calls(settings), type(self)._restoration
         paths, keep_type = self._paths(settings.layers), settings.options["keep_type"]
-        letters = settings.layout
+        letters, reports = settings.layout, dict[Image, Report]()
         likes = {
-            x: Stack(pixels(x), letters, steps_of(x, letters), call=call.code(x.name))
+            x: Stack(
+                pixels(x),
+                letters,
+                steps_of(x, letters),
+                call=self._spell(call, settings, x, x.name),
+            )
             for x, call in calls.items()
         }
+        recipe, channels = Deferred(tuple), None
+        with suppress(ValueError):  # a result that no recipe can repeat is still of use
+            recipe, channels = self._recipe(), channels_of(settings.layers, self._model.channels)
 
-        reports: dict[Image, Report] = {}
-
-        def work(progress: Progress) -> list[tuple[Any, Array]]:
-            results = []
+        def work(progress: Progress) -> Made:
+            results, steps = [], ()
+            with suppress(ValueError):
+                steps = recipe.value
             with running(None, progress) as job:
                 for layer, share in job.each(settings.layers):
                     self._check(restoration := prepare(**calls[layer].values()))
                     ledger = Ledger() if self._function in REPORTING else None
                     how = restoration, keep_type, share, ledger
-                    result = stored(*how, paths[layer], likes[layer]) if paths else computed(*how)
+                    like = replace(likes[layer], recipe=to_toml(steps) if steps else "")
+                    result = stored(*how, paths[layer], like) if paths else computed(*how)
                     if ledger:
                         reports[layer] = restoration.report(ledger)
-                    results.append((result, sample_of(result)))
-            return results
+                    results.append((result, sample_with_ends(result)))
+            return Made(results, steps, channels)
 
-        def show(results: list[tuple[Any, Array]]) -> None:
-            self._checks_of_result = checks_in_words(reports, "The whole result")
-            self.checks.value = self._checks_of_result
-            self._in_turns(chain(self._present(settings, calls, results), then))
+        def show(made: Made) -> None:
+            words = self._live.words if self._live.described == settings else Words()
+            checks, warnings = checks_in_words(reports, "The whole result"), self._runner.warnings
+            self._of_result = words._replace(checks=checks, warnings=tuple(warnings))
+            self._results.settings = None  # the words of an earlier result are gone
+            self._in_turns(chain(self._present(settings, calls, made), then))
 
         return work, show
 
@@ -230,23 +289,27 @@ class RestorePanel(Panel):
             raise ValueError(f"{taken} exists. Choose another name.")
         return places
 
-    def _present(
-        self, settings: Settings, calls: dict[Image, Call], results: list[tuple[Any, Array]]
-    ) -> Turns:
+    def _present(self, settings: Settings, calls: dict[Image, Call], made: Made) -> Turns:
         self._live.drop()
-        made, run = {}, uuid.uuid4().hex
-        for (layer, call), (result, sample) in zip(calls.items(), results, strict=True):
+        layers, run = {}, uuid.uuid4().hex
+        for n, (layer, call) in enumerate(calls.items()):
+            result, sample = made.results[n]
             yield None
             # One channel of several keeps its place, or it would cover the others.
             alone = len(calls) < len(self._model.channels) and self._holds(layer)
             at = self._viewer.layers.index(layer) + 1 if alone else None
             look = self._look(layer, sample) | {"visible": False}
-            made[layer] = new = self._add(layer, result, self._suffix, look, at)
+            layers[layer] = new = self._add(layer, result, self._suffix, look, at)
+            if (finite := sample[np.isfinite(sample)]).size:  # so the slider reaches all values
+                low, high = new.contrast_limits
+                new.contrast_limits_range = min(low, finite.min()), max(high, finite.max())
+            new.metadata.update({k: layer.metadata[k] for k in _INHERITED if k in layer.metadata})
             new.metadata.update(call.kept(), **{RUN: run})
-            self._record(new, self._spell(call, settings, layer, new.name))
-        self._results.keep(settings, made)
+            codes = [*codes_of(layer), self._spell(call, settings, layer, new.name)]
+            remember(new, codes, made.recipe, made.channels[n] if made.channels else None)
+        self._results.keep(settings, layers)
         self._results.show(True)
-        for new in made.values() if not any(x.visible for x in made.values()) else ():
+        for new in layers.values() if not any(x.visible for x in layers.values()) else ():
             new.visible = True
         self.view.value = "After"
 
@@ -254,7 +317,8 @@ class RestorePanel(Panel):
         self, source: Image, data: Any, suffix: str, look: dict[str, Any], at: int | None = None
     ) -> Image:
         state = {"name": f"{source.name} {suffix}", "rgb": source.rgb, **geometry(source), **look}
-        return self._model.add(Image(like(source, data), **state), source, at)
+        mend_thumbnail(layer := Image(like(source, data), **state))
+        return self._model.add(layer, source, at)
 
     def _code_of(self, call: Call, result: str) -> str:
         return call.code(result)
@@ -270,22 +334,32 @@ class RestorePanel(Panel):
     def _python(self) -> str:
         settings, results = self._settings(), self._results
         if settings == results.settings:
-            codes = [result.metadata["call"] for result in results.last.values()]
-        else:
-            codes = [self._spell(call, settings, x) for x, call in self._calls(settings).items()]
-        return f"results = [{', '.join(codes)}]" if codes[1:] else f"result = {codes[0]}"
+            return as_script([codes_of(result) for result in results.last.values()])
+        calls = self._calls(settings).items()
+        return as_script([[*codes_of(x), self._spell(call, settings, x)] for x, call in calls])
 
-    def _recipe(self) -> Recipe:
-        """A file's own axes count, unless the user has had to name them."""
+    def _recipe(self) -> Deferred:
+        """The steps that made the layer, and this one."""
         settings = self._settings()
-        roles = settings.roles
+        past, roles = past_of(settings.layers), settings.roles
+        # A file's own axes count, unless the user has had to name them.
         named = roles.origin == "hand" or (roles.origin == "guess" and "C" in roles.letters)
-        is_whole = len(self._model.channels) == 1 and "Q" not in roles.letters
-        layout = settings.layout if named and is_whole and len(settings.layers) == 1 else None
-        join = settings.options.get("join", self._joinable)
-        calls = list(self._calls(settings).values())
-        axes = None if join == "ZT" else f"{join.replace('+', '')}YX"
-        return Recipe(calls, layout, axes, settings.options["keep_type"])
+        joins = settings.options.get("join", self._joinable)
+        options = {
+            "layout": settings.layout if named and "Q" not in roles.letters else None,
+            "axes": None if joins == "ZT" else self._together(settings),
+            "channels": channels_of(settings.layers, self._model.channels),
+            "dtype": "same" if settings.options["keep_type"] else None,
+        }
+        for name, value in self._arguments(settings, settings.layers[0]).items():
+            if name not in _OF_THE_FILE:
+                options |= value.options if isinstance(value, Deferred) else {name: value}
+
+        def make() -> Recipe:
+            given = {k: v.value if isinstance(v, Deferred) else v for k, v in options.items()}
+            return (*past, Step.of(self._function, given))
+
+        return Deferred(make)
 
     def _add_removed(self) -> None:
         """If these settings have no result yet, it is made first."""
@@ -301,18 +375,19 @@ class RestorePanel(Panel):
             difference = Deferred(partial(difference_of, pixels(layer), pixels(result)))
             yield partial(lambda made, _: made.value, difference)
             values, sample = difference.value
-            self._add(layer, values, "removed", signed_appearance(sample))
+            code = f"{data_of(layer).code}.astype({values.dtype.name!r}) - {data_of(result).code}"
+            self._record(self._add(layer, values, "removed", signed_appearance(sample)), code)
 
     def _add_uncertainty(self) -> None:
-        def present(maps: dict[Image, tuple[Array, Array]]) -> Turns:
+        def present(maps: dict[Image, tuple[Array, Array, Call]]) -> Turns:
             self.preview.value = False  # it would cover them
-            for layer, (values, sample) in maps.items():
+            for layer, (values, sample, call) in maps.items():
                 yield None
                 look = {"colormap": "magma", "contrast_limits": (0, typical_peak(sample))}
-                self._add(layer, values, "uncertainty", look)
+                self._record(self._add(layer, values, "uncertainty", look), scatter_code(call))
 
-        def each_map(layer: Image, call: Call, progress: Progress) -> tuple[Array, Array]:
-            return (values := scatter(call, progress)), sample_of(values)
+        def each_map(layer: Image, call: Call, progress: Progress) -> tuple[Array, Array, Call]:
+            return (values := scatter(call, progress)), sample_of(values), call
 
         self._for_each_layer(each_map, lambda maps: self._in_turns(present(maps)))
 
@@ -328,7 +403,12 @@ class RestorePanel(Panel):
 
     def _for_each_layer(self, work: Callable[[Image, Call, Progress], Any], show: Show) -> None:
         with self._reporting():
-            calls, self._subject = self._calls(self._settings()), self._model.layer
+            settings, self._subject = self._settings(), self._model.layer
+            calls = self._calls(settings)
+
+            def warn_and_show(result: dict[Image, Any]) -> None:
+                self._of_extras = settings, tuple(self._runner.warnings)
+                show(result)
 
             def whole(progress: Progress) -> dict[Image, Any]:
                 def of(n: int) -> Progress:
@@ -336,28 +416,8 @@ class RestorePanel(Panel):
 
                 return {x: work(x, call, of(n)) for n, (x, call) in enumerate(calls.items())}
 
-            self._start(whole, show)
+            self._start(whole, warn_and_show)
 
     def _save_table(self) -> None:
         with self._reporting():
             self.trust.write()
-
-    def _copy_command(self) -> None:
-        with self._reporting():
-            self._to_clipboard(self._recipe().command())
-
-    def _run_folder(self) -> None:
-        with self._reporting():
-            recipe, prepare = self._recipe(), type(self)._restoration
-            if folder := ask_for_folder(self, "The folder of images"):
-                output = folder / self._suffix
-                self.failures.hide()
-                self._start(
-                    partial(recipe.apply, prepare, folder, output),
-                    partial(self._show_outcome, output),
-                )
-
-    def _show_outcome(self, output: Path, outcome: Outcome) -> None:
-        self.status.value = f"Wrote {len(outcome.written)} of {outcome.count} images to {output}."
-        self.failures.value = "\n".join(outcome.remarks)
-        self.failures.visible = bool(outcome.remarks)

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari import Viewer
@@ -12,9 +12,10 @@ from ..._arrays.checks import Array, float_type
 from ..._arrays.drafts import drafting
 from ..._arrays.jobs import Job
 from ..._arrays.memory import require_memory
-from ..._arrays.rounding import converted
 from ..._arrays.source import as_dask, is_lazy
+from ..._batch.clipping import Clipping
 from ..._batch.paths import require_disk
+from ..._batch.recipe import Recipe
 from ..._io.stack import Stack
 from ..._io.zarr import create_zarr, read_zarr
 from ...restoration.pipeline._report import Ledger
@@ -22,6 +23,22 @@ from ...restoration.pipeline._restoration import Restoration
 from ...restoration.separating._separate import removed
 from ..core._layers import sample_of
 from ..core._model import Settings
+
+UNCLIPPED = "Untick Keep data type to keep them."
+
+
+class Made(NamedTuple):
+    results: list[tuple[Any, Array]]  # of each channel, with a sample of its values
+    recipe: Recipe  # empty if none can repeat this
+    channels: tuple[int, ...] | None  # their numbers in the file, if they are not all
+
+
+def sample_with_ends(result: Any) -> Array:
+    """A sample alone would miss the peaks."""
+    sample = sample_of(result)
+    if is_lazy(result):
+        return np.asarray(sample)
+    return np.append(sample, [end.reduce(result, None) for end in (np.fmin, np.fmax)])
 
 
 def computed(restoration: Restoration, keep_type: bool, job: Job, ledger: Ledger | None) -> Array:
@@ -60,8 +77,10 @@ def _kind(restoration: Restoration, keep_type: bool) -> tuple[tuple[int, ...], n
 
 
 def _filled(result: Any, restoration: Restoration, job: Job, ledger: Ledger | None) -> Any:
+    clipping = Clipping(np.dtype(result.dtype))
     for key, block in restoration.blocks(job, ledger):
-        result[key] = converted(block, result.dtype)
+        result[key] = clipping(block)
+    clipping.warn(UNCLIPPED)
     return result
 
 

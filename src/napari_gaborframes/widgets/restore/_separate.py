@@ -6,7 +6,6 @@ from typing import Any
 from napari import Viewer
 from napari.layers import Image
 
-from ..._arrays.checks import Array
 from ...restoration.separating._separate import prepare_separate
 from ..core._calls import Call, Deferred
 from ..core._layers import pixels, signed_appearance
@@ -14,12 +13,11 @@ from ..core._model import Settings
 from ..core._panel import Turns
 from ._options import strength_slider
 from ._panel import RestorePanel
-from ._results import difference_of
+from ._results import Made, difference_of
 
 
 class SeparateWidget(RestorePanel):
-    _function, _restoration, _suffix = "separate", prepare_separate, "cartoon"
-    _has_command = False
+    _function, _restoration = "separate", prepare_separate
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
@@ -32,11 +30,9 @@ class SeparateWidget(RestorePanel):
     def _code_of(self, call: Call, result: str) -> str:
         return f"{call.code()}[0]"
 
-    def _present(
-        self, settings: Settings, calls: dict[Image, Call], results: list[tuple[Any, Array]]
-    ) -> Turns:
-        yield from super()._present(settings, calls, results)
-        for (layer, call), (cartoon, _) in zip(calls.items(), results, strict=True):
+    def _present(self, settings: Settings, calls: dict[Image, Call], made: Made) -> Turns:
+        yield from super()._present(settings, calls, made)
+        for (layer, call), (cartoon, _) in zip(calls.items(), made.results, strict=True):
             texture = Deferred(partial(difference_of, pixels(layer), cartoon))
             yield partial(lambda made, _: made.value, texture)
             values, sample = texture.value

@@ -17,7 +17,7 @@ from ..._arrays.drafts import drafting
 from ..._arrays.jobs import Progress
 from ...noise.defects._plateaus import Saturation
 from ...restoration._uncertainty import uncertainty
-from ..core._calls import Call
+from ..core._calls import Call, Deferred
 from ..core._controls import ask_for_file, button, form, layers_of, menu, offer, row
 from ..core._layers import pixels
 
@@ -97,13 +97,25 @@ class TrustControls:
 
 def scatter(call: Call, progress: Progress, measure: Any = None) -> Any:
     """The uncertainty of what a call returns."""
+    others, described = _repeated(call)
     image = call.values()["image"]
-    others = Call(call.function, **{k: v for k, v in call.arguments.items() if k != "image"})
-    layout = {name: call.arguments[name] for name in ("channel_axis", "axes")}
-    described = {} if call.function != "destripe" else layout  # it has no model of the noise
     return uncertainty(
         image, lambda raw: others(image=raw), measure, progress=progress, **described
     )
+
+
+def scatter_code(call: Call) -> str:
+    others, described = _repeated(call)
+    again = Call(call.function, image=Deferred(tuple, "raw"), **others.arguments).code()
+    restore = Deferred(tuple, f"lambda raw: {again}")
+    return Call("uncertainty", image=call.arguments["image"], restore=restore, **described).code()
+
+
+def _repeated(call: Call) -> tuple[Call, dict[str, Any]]:
+    """The call without its image, and what `uncertainty` is told of the axes."""
+    others = Call(call.function, **{k: v for k, v in call.arguments.items() if k != "image"})
+    layout = {name: call.arguments[name] for name in ("channel_axis", "axes")}
+    return others, {} if call.function != "destripe" else layout  # it has no model of the noise
 
 
 def regions_of(labels: Any, layer: Image) -> Array:

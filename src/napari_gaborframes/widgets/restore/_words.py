@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from html import escape
+from typing import NamedTuple
 
 from napari.layers import Image
 
@@ -10,6 +11,15 @@ from ...noise._model import ChannelNoise
 from ...restoration.pipeline._plan import Plan
 from ...restoration.pipeline._report import Report
 from ._blurs import micrometres
+
+
+class Words(NamedTuple):
+    """All that a widget says of a preview or a result."""
+
+    plan: str = ""  # in brief
+    reasons: str = ""  # and in full
+    checks: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def plan_in_words(plan: Plan, *, with_noise: bool) -> str:
