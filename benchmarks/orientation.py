@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
-from skimage import feature
+from skimage import data, feature, registration
 
 import napari_gaborframes as gf
 
@@ -50,6 +50,20 @@ def median_error(cases, measure):
     return np.median(np.degrees(np.arccos(np.minimum(np.concatenate(errors), 1))))
 
 
+def pans(rng):
+    """The median error in pixels a frame, for a photograph under noise of 10 grey levels."""
+    print("\n| Speed | `velocity` | `optical_flow_ilk` |\n|---|---|---|")
+    scene, inner = data.camera().astype(float), np.s_[16:-16, 16:-16]
+    for speed in (0.2, 1, 3, 8):
+        truth = speed * np.array([-0.6, 0.8])
+        frames = [ndimage.shift(scene, (t - 6) * truth)[100:300, 150:350] for t in range(12)]
+        movie = rng.normal(frames, 10)
+        ours = gf.orientation(movie).velocity[6]
+        pair = registration.optical_flow_ilk(movie[6], movie[7], radius=10, gaussian=True)
+        errors = [np.linalg.norm(v[inner] - truth, axis=-1) for v in (ours, np.dstack(pair))]
+        print(f"| {speed} | {np.median(errors[0]):.2f} | {np.median(errors[1]):.2f} |")
+
+
 def main():
     rng = np.random.default_rng(0)
     suites = {
@@ -68,6 +82,7 @@ def main():
         print(
             f"| {name} | {ours:.1f}° | {median_error(cases, structure_tensor):.1f}° |", flush=True
         )
+    pans(rng)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """How quickly the widgets answer, in a real viewer: python benchmarks/viewer.py"""
 
-import itertools
 import threading
 import time
 from functools import partial
@@ -9,9 +8,9 @@ import dask.array as da
 import napari
 import numpy as np
 import psutil
+from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtWidgets import QApplication
 
-import napari_gaborframes as gf
 from napari_gaborframes import _samples
 
 held = [0.0]  # how long each action, and each round of Qt's events, took
@@ -43,27 +42,46 @@ def settle(wait=1):
 
 def explorer(viewer):
     volume = _samples.add_noise(np.tile(_samples.fibres((64, 128, 128)), (2, 2, 2)), 25)
-    gf.denoise(volume[:16, :64, :64])
-    peer = seconds(lambda: gf.denoise(volume), lambda: True)
     viewer.add_image(volume)
     _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Subband explorer")
+    settle(3)
+    steps = {
+        "Explore": widget.run.native.click,
+        "One direction": partial(setattr, widget.structures.direction, "index", 2),
+        "Another scale": partial(setattr, widget.structures.scale, "index", 2),
+        "Montage": widget.montage.native.click,
+        "Keep": widget.keep.native.click,
+        "Undo, which removes a layer": widget.undo.native.click,
+        "Subbands, which removes a layer": partial(widget.tabs.setCurrentIndex, 1),
+        "Another band": partial(setattr, widget.bands.band, "value", 5),
+        "A second frame": partial(setattr, widget.bands.other, "value", "ctf3"),
+    }
+    for name, action in steps.items():
+        print(f"{name}: {longest_hold(action, lambda: widget.run.enabled)}")
+    spare = viewer.add_image(np.eye(8))
     settle()
-    del held[1:]
-    process, memory = psutil.Process(), []
+    print(f"napari removes 8 × 8 pixels: {longest_hold(partial(viewer.layers.remove, spare))}")
+    print(f"{psutil.Process().memory_info().rss / 1e9:.1f} GB in use")
 
-    def watching(done):
-        return lambda: memory.append(process.memory_info().rss) or done()
 
-    first = seconds(widget.run.native.click, watching(lambda: len(viewer.layers) > 3))
-    seconds(lambda: None, lambda: widget.run.enabled)
-    seconds(lambda: None, watching(lambda: not widget._painter.busy))
-    steps = []
-    for band in itertools.product(range(4), (1, 5, 12)):
-        steps.append(seconds(partial(viewer.dims.set_point, (0, 1), band), lambda: True))
-        settle(0.1)
-    print(f"denoise {peer:.2f} s. First picture {first / peer:.2f} of that")
-    print(f"A slider step at most {max(steps) / peer:.3f} of it. {max(memory) / 1e9:.2f} GB")
-    print(f"GUI thread held longest for {np.sort(held)[:-4:-1].round(2)} s")
+def longest_hold(action, done=lambda: True):
+    """The longest gap between the ticks of a fast timer, so drawing counts too."""
+    loop, timer, ticks = QEventLoop(), QTimer(), [time.perf_counter()]
+    busy = [ticks[0]]
+
+    def tick():
+        ticks.append(time.perf_counter())
+        if not done() or len(ticks) < 4:
+            busy.append(ticks[-1])
+        elif ticks[-1] > busy[-1] + 0.5:
+            loop.quit()
+
+    timer.timeout.connect(tick)
+    timer.start(2)
+    QTimer.singleShot(0, action)
+    loop.exec()
+    timer.stop()
+    return f"{busy[-1] - ticks[0]:.1f} s. GUI thread held at most {np.diff(ticks).max():.2f} s"
 
 
 def preview(viewer):

@@ -141,7 +141,7 @@ def test_orientation_gives_layers_of_numbers_that_stay(viewer, noisy, open_widge
     field = gf.orientation(image, spacing=(2, 1))
     assert [layer.name for layer in viewer.layers] == ["a", "a angle", "a coherence", "a energy"]
     for name in ("angle", "coherence", "energy"):
-        assert_allclose(viewer.layers[f"a {name}"].data, getattr(field, name), atol=1e-6)
+        assert_allclose(viewer.layers[f"a {name}"].data, getattr(field, name), rtol=1e-6)
 
 
 def test_orientation_does_not_take_time_for_depth(viewer, noisy, open_widget, press):

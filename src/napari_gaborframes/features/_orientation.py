@@ -207,7 +207,7 @@ def orientation(
 
 def _measure(scene: Array, spacing: Array, scale: float, outputs: list[Array], job: Job) -> None:
     """`spacing` and `scale` are in units of the smallest pixel."""
-    missing = np.isnan(scene).any(axis=0)
+    missing: Any = np.isnan(scene).any(axis=0)
     parts = [
         _moments(channel, spacing, scale, share)
         for channel, share in job.part(0, 0.8).each(list(scene))

@@ -58,7 +58,10 @@ def legend(ndim: int, points: int = 128) -> Array:
 def vectors(field: Orientation, axes: Sequence[int], spacing: Sequence[float]) -> Array:
     """Lines along the salient structure, as (start, displacement) in pixels, on a sparse grid."""
     weight, sizes = salience(field), np.divide(spacing, min(spacing))
-    gap = max(6, round((math.prod(weight.shape[axis] for axis in axes) / 2e4) ** (1 / len(axes))))
+    least = max(6, max(weight.shape[axis] for axis in axes) // 50)
+    gap = max(
+        least, round((math.prod(weight.shape[axis] for axis in axes) / 2e4) ** (1 / len(axes)))
+    )
     steps = np.ones(weight.ndim, int)
     steps[list(axes)] = np.maximum(np.round(gap / sizes), 1)
     firsts = np.minimum(steps, weight.shape) // 2

@@ -21,7 +21,7 @@ def with_nan(image: ArrayLike) -> Array:
     array = in_working_precision(numeric_array(image, "image"), "image")
     if not np.ma.is_masked(image) and not np.isinf(array).any():
         return array
-    missing = np.ma.getmaskarray(image) | np.isinf(array)
+    missing = np.ma.getmaskarray(np.asanyarray(image)) | np.isinf(array)
     return np.where(missing, float_type(array.dtype).type(np.nan), array)
 
 
@@ -64,7 +64,7 @@ class Spectrum:
     def __init__(self, image: Array, spacing: Array, workers: int) -> None:
         self.extent, self.spacing, self.workers = image.shape, spacing, workers
         filled, self.known, self.mean, self.unit = standardised(image)
-        self.count = max(np.count_nonzero(self.known), 1)
+        self.count = int(np.count_nonzero(self.known)) or 1
         self.shape = tuple(fft.next_fast_len(n + 2 * min(n, _MARGIN), True) for n in image.shape)
         padded = np.zeros(self.shape, np.float32)
         padded[tuple(map(slice, image.shape))] = filled

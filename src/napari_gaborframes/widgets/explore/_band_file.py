@@ -41,7 +41,7 @@ def write_bands(
 
     parts: list[Any] = [da.from_delayed(delayed(planes)(i), shape, np.float32) for i in indices]
     channels = tuple(channel(index, entry) for index in indices for entry in range(count))
-    facts = {"origin": like.origin, "channels": channels, "call": like.call}
+    facts: dict[str, Any] = {"origin": like.origin, "channels": channels, "call": like.call}
     kind = format_named(path)
     assert kind is not None
     write(path, Stack(da.concatenate(parts), layout, like.steps, "ome", **facts), kind)

@@ -23,7 +23,7 @@ class Montage(NamedTuple):
     columns: int = 13  # which fit a laptop's screen
 
 
-def thumbnail(values: Array, lengths: Sequence[float], side: int = _SIDE) -> Array:
+def thumbnail(values: Array, lengths: Array, side: int = _SIDE) -> Array:
     """A plane that fits a tile, in its physical proportions."""
     shape = np.maximum(side * np.divide(lengths, max(lengths)), 1).astype(int)
     steps = np.maximum(values.shape // (3 * shape), 1)

@@ -30,8 +30,7 @@ _MOST_ROWS = 100  # on screen. The file has all
 _LOOKS = {"angle": ((0, 180), "hsv"), "tilt": ((-90, 90), "PiYG"), "coherence": ((0, 1), "viridis")}
 _LEGENDS = {
     2: "Left: the colour of each direction. Right: how much structure runs that way.",
-    3: "Left: red runs along x, green along y and blue along z. Right: how much structure runs "
-    "each way, seen from above.",
+    3: "Left: red runs along x, green along y, blue along z. Right: how much runs each way.",
 }
 
 
@@ -68,7 +67,8 @@ class OrientationWidget(Panel):
         self.table = Table(
             tooltip="Degrees anticlockwise from horizontal. Coherence is 1 for parallel lines."
         )
-        self.table.read_only, self.table.min_height = True, 100
+        self.table.read_only = True
+        self.table.native.setFixedHeight(115)
         self.table.native.verticalHeader().hide()
         # magicgui's own would write 786432 as 7.864e+05.
         self.table.native.setItemDelegate(QStyledItemDelegate(self.table.native))
@@ -131,7 +131,8 @@ class OrientationWidget(Panel):
                 if what == "colours":
                     return View(pictures.orientation_colours(field), state | opaque(), code)
                 if what == "lines":
-                    style = {"edge_color": "yellow", "edge_width": 0.5, "vector_style": "line"}
+                    width = max(field.energy.shape[axes[-1]] / 400, 0.5)
+                    style = {"edge_color": "yellow", "edge_width": width, "vector_style": "line"}
                     return View(
                         pictures.vectors(field, axes, spacing), state | style, code, Vectors
                     )

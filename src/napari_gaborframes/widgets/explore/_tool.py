@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from magicgui.widgets import Container, Widget
+from magicgui.widgets import Container
 from napari import Viewer
 
 from ..._arrays.checks import Array
@@ -89,7 +89,7 @@ class Tool:
     def follow(self) -> None:
         """Something in the viewer has changed."""
 
-    def _watch(self, *controls: Widget) -> None:
+    def _watch(self, *controls: Any) -> None:
         for control in controls:
             control.changed.connect(lambda: self._wake())
 
