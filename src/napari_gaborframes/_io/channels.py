@@ -26,6 +26,7 @@ class Channel(NamedTuple):
     immersion_index: float | None = None
     modality: str | None = None  # one of MODES
     pinhole: float | None = None  # Airy units
+    limits: tuple[float, ...] = ()  # for showing it, if the stack's do not serve
     call: str = ""  # that made it, if the stack has none for all its channels
     recipe: str = ""
 

@@ -55,7 +55,15 @@ def tiles_in(file: Any) -> list[Tile]:
         dtype = entry.pixel_type.dtype if recent else np.dtype(entry.dtype).base
         kind = entry.shape[-1], dtype, bool(entry.pyramid_type)
         tiles.append(Tile(entry.file_position, max(scene, 0), start, size, held, *kind))
-    return tiles
+    every = dict.fromkeys([*(axis for tile in tiles for axis in tile.start), *"YX"])
+    return [_along(every, tile) for tile in tiles]
+
+
+def _along(axes: Any, tile: Tile) -> Tile:
+    """A tile need not list every axis. Those of `held` stay in the order of its pixels."""
+    ones = {axis: 1 for axis in axes if axis not in tile.size}
+    start = {axis: tile.start.get(axis, 0) for axis in axes}
+    return tile._replace(start=start, size=ones | tile.size, held=ones | tile.held)
 
 
 def by_level(path: Path, tiles: list[Tile]) -> list["Mosaic"]:

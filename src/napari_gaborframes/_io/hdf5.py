@@ -43,7 +43,12 @@ def read_hdf5(path: Path, dataset: str | None = None) -> list[Stack]:
         layout = letters_of(
             [d.label or (d[0].name.split("/")[-1] if len(d) else "") for d in array.dims]
         )
-        sizes = zip("XYZ", list(attributes.get("element_size_um", ()))[::-1], strict=False)
+        space = [letter for letter in layout[::-1] if letter in "ZYX"] if "Q" not in layout else []
+        sizes = zip(
+            [*space, *(a for a in "XYZ" if a not in space)],
+            list(attributes.get("element_size_um", ()))[::-1],
+            strict=False,
+        )
         data = stored(partial(opened, path.resolve(), name), array.shape, array.dtype)
     call, recipe = (str(attributes.pop(key, "")) for key in (CALL, RECIPE))
     steps = {axis: (float(size), "µm") for axis, size in sizes}

@@ -1,5 +1,7 @@
 """Nikon's ND2 files."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -41,32 +43,48 @@ def from_nd2(file: Any) -> list[Stack]:
         data = np.flip(data, layout.index("S"))
     if "T" in layout:
         steps["T"] = _period(file, bool(each)), "ms"
-    if not file.is_legacy and (file.binary_data or file.rois):
+    if not file.is_legacy and _is_annotated(file):
         warn("its binary layers and regions of interest are left out.")
+    planned = math.prod(n for name, n in file.sizes.items() if name not in "CYXS")
+    if (taken := file.attributes.sequenceCount) < planned:
+        warn(f"it was stopped after {taken} of {planned} frames. The others are filled with 0.")
     stacks = Stack(data, layout, steps, channels=tuple(map(_channel, each))).parts()
     if not each or file.is_legacy or len(stacks) != file.sizes.get("P", 1):
         return stacks
     for number, stack in enumerate(stacks):
-        place = _frame(file, P=number).position
-        origin = {a: (at, "µm") for a, at in zip("XYZ", place.stagePositionUm, strict=True)}
-        stacks[number] = replace(stack, origin=origin, name=place.name or "")
+        if frame := _frame(file, P=number):
+            stage = zip("XYZ", frame.position.stagePositionUm, strict=True)
+            origin = {axis: (at, "µm") for axis, at in stage}
+            stacks[number] = replace(stack, origin=origin, name=frame.position.name or "")
     return stacks
 
 
+def _is_annotated(file: Any) -> bool:
+    masks = file.custom_data.get("BinaryMetadata_v1")  # `binary_data` would decode them all
+    try:
+        return bool(masks or file.rois)
+    except ValueError:  # regions that nd2 cannot parse
+        return True
+
+
 def _frame(file: Any, **place: int) -> Any:
+    """Its metadata, or None if the run ended before it."""
     loops = [name for name in file.sizes if name not in "CYXS"]
     index = np.ravel_multi_index(
         [place.get(name, 0) for name in loops] or [0], [file.sizes[name] for name in loops] or [1]
     )
-    return file.frame_metadata(int(index)).channels[0]
+    with suppress(IndexError):
+        if index < file.attributes.sequenceCount:
+            return file.frame_metadata(int(index)).channels[0]
+    return None
 
 
 def _period(file: Any, stamped: bool) -> float:
     """As measured. A microscope that cannot keep up takes longer than it was asked to."""
     if stamped and not file.is_legacy:
-        frames = np.unique(np.linspace(0, file.sizes["T"] - 1, 200).astype(int))
-        times = [_frame(file, T=int(frame)).time.relativeTimeMs for frame in frames]
-        if step := positive(mean_step(times, "frames", frames)):
+        some = np.unique(np.linspace(0, file.sizes["T"] - 1, 200).astype(int)).tolist()
+        times = {t: frame.time.relativeTimeMs for t in some if (frame := _frame(file, T=t))}
+        if step := positive(mean_step([*times.values()], "frames", [*times])):
             return step
     loops = [loop.parameters for loop in file.experiment if loop.type == "TimeLoop"]
     return positive(loops[0].periodDiff.avg) or loops[0].periodMs if loops else 0

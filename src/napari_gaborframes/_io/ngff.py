@@ -133,7 +133,7 @@ def _own_record(channel: Channel, stack: Stack) -> dict[str, str]:
 
 
 def _shown(channel: Channel, stack: Stack) -> dict[str, Any]:
-    low, high = stack.limits
+    low, high = channel.limits or stack.limits
     window = {"min": low, "max": high, "start": low, "end": high}
     colour = bytes(channel.colour or (255, 255, 255)).hex()
     return {"color": colour, "window": window} | ({"label": channel.name} if channel.name else {})

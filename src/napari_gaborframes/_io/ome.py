@@ -81,14 +81,12 @@ def _notes(element: Any, root: Any) -> dict[str, str]:
 
 def describe(stack: Stack) -> dict[str, Any]:
     """The metadata from which tifffile writes the XML."""
-    metadata: dict[str, Any] = {"axes": stack.layout, "Description": _text(stack.call)}
+    metadata: dict[str, Any] = {"axes": stack.layout}
     for axis, (step, word) in stack.steps.items():
         unit = unit_of(word, axis)
         if axis in _STEPS and 0 < step < math.inf and (unit or axis != "T"):
             key = _STEPS[axis]
             metadata |= {key: step, f"{key}Unit": unit.symbol if unit else "pixel"}
-    if stack.name:
-        metadata["Name"] = _text(stack.name)
     if stack.date:
         metadata["AcquisitionDate"] = _text(stack.date)
     if channels := stack.known_channels:
@@ -104,7 +102,7 @@ def describe(stack: Stack) -> dict[str, Any]:
 
 
 def completed(xml: str | bytes, stack: Stack) -> bytes:
-    """With what tifffile does not write: the objective, and annotations of channels."""
+    """With the objective and annotations, which tifffile lacks, and texts, which it may garble."""
     root = parsed(xml)
     space = root.tag[1:].partition("}")[0]
     for element in root.iter():  # so that the namespace stays the default one
@@ -121,12 +119,19 @@ def completed(xml: str | bytes, stack: Stack) -> bytes:
                 ElementTree.SubElement(pairs, "M", K=key).text = _text(str(notes[key]))
             element.insert(place, ElementTree.Element("AnnotationRef", ID=name))
 
+    if stack.name:
+        image.set("Name", _text(stack.name))
+    if stack.call:
+        image.insert(-1, description := ElementTree.Element("Description"))  # before its pixels
+        description.text = _text(stack.call)
     lenses = {(channel.na, channel.immersion_index) for channel in stack.known_channels}
     if len(lenses) == 1:
         _add_objective(root, image, *lenses.pop())
     shift = json.dumps(dict(stack.shift)) if stack.shift else ""
     annotate(image, len(image), {"call": stack.call, "recipe": stack.recipe, "shift": shift})
     for element, channel in zip(image.iter("Channel"), stack.known_channels, strict=False):
+        if channel.name:
+            element.set("Name", _text(channel.name))
         notes: dict[str, Any] = {_PINHOLE: channel.pinhole}
         if not (stack.call or stack.recipe):
             notes |= {"call": channel.call, "recipe": channel.recipe}
@@ -175,14 +180,13 @@ def _channel(element: Any, lens: Channel, notes: dict[str, str]) -> Channel:
         positive(notes.get("immersion_index")) or lens.immersion_index,
         modality_of(element.get("AcquisitionMode"), element.get("IlluminationType")),
         positive(notes.get(_PINHOLE)),
-        notes.get("call", ""),
-        notes.get("recipe", ""),
+        call=notes.get("call", ""),
+        recipe=notes.get("recipe", ""),
     )
 
 
 def _attributes(channel: Channel) -> dict[str, Any]:
     found = {
-        "Name": channel.name and _text(channel.name),
         "Color": channel.colour and int.from_bytes([*channel.colour, 255], signed=True),
         "EmissionWavelength": channel.emission or None,
         "ExcitationWavelength": channel.excitation or None,

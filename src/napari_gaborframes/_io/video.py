@@ -24,9 +24,10 @@ def read_video(path: Path) -> list[Stack]:
         if not file.streams.video:
             raise ValueError("it holds no video.")
         stream = file.streams.video[0]
-        form, bits = _form(stream.format)
+        context = stream.codec_context
+        form, bits = _form(context.format)
         require_memory(
-            6 * -(-bits // 8) * stream.frames * stream.width * stream.height, "Reading it"
+            6 * -(-bits // 8) * stream.frames * context.width * context.height, "Reading it"
         )
         frames, times, turns = _decoded(file, stream, form)
         if file.streams.audio:
@@ -36,13 +37,13 @@ def read_video(path: Path) -> list[Stack]:
         steps: dict[str, Any] = {}
         if stream.average_rate:
             steps["T"] = float(1 / stream.average_rate), "s"
-        if None not in times:
-            measured = mean_step(times, "frames")
+        if None not in times and file.format.name != "avi":  # which has no time stamps
+            measured = mean_step(sorted(times), "frames")
             steps.setdefault("T", (measured, "s"))
         if (width := stream.sample_aspect_ratio or 1) != 1:
             wide, tall = "YX" if turns % 2 else "XY"
             steps |= {wide: (float(width), None), tall: (1, None)}
-        tags = {key: getattr(stream.codec_context, key) for key in ("colorspace", *_TAGS)}
+        tags = {key: getattr(context, key) for key in ("colorspace", *_TAGS)}
     data = np.stack(frames)
     header = {"video": tags | {"bits": bits}}
     layout = "TYXS"[: data.ndim]
@@ -90,11 +91,12 @@ def write_video(path: Path, stack: Stack) -> None:
     grey, lossless = data.ndim == 3, deep and suffix in _LOSSLESS
     if stack.alpha:
         warn("the alpha is not kept.")
+    codec = "ffv1" if lossless else "libvpx-vp9" if suffix == ".webm" else "libx264"
+    ten = deep and "yuv420p10le" in {form.name for form in av.Codec(codec, "w").video_formats}
     if deep and not lossless:
-        warn(f"{suffix} keeps 10 bits of each value. Write .mkv to keep all.")
+        warn(f"{suffix} keeps {10 if ten else 8} bits of each value. Write .mkv to keep all.")
         spare = 16 - old.get("bits", 16)
         data = np.minimum(data, 65535 >> spare) << spare
-    codec = "ffv1" if lossless else "libvpx-vp9" if suffix == ".webm" else "libx264"
     form = ("gray16le" if grey else "rgb48le") if deep else "gray" if grey else "rgb24"
     with av.open(str(path.resolve()), "w") as file:
         file.metadata["comment"] = stack.call
@@ -110,7 +112,7 @@ def write_video(path: Path, stack: Stack) -> None:
         else:
             # Players prefer halved colour, which needs even sides.
             planes = "yuv444p" if context.height % 2 or context.width % 2 else "yuv420p"
-            context.pix_fmt, context.options = planes + "10le" * deep, {"crf": "12"}
+            context.pix_fmt, context.options = planes + "10le" * ten, {"crf": "12"}
             known = av.video.reformatter.Colorspace.__members__
             matrix = old.get("colorspace")
             matrix = matrix if _MATRICES.get(matrix) in known else _BT601

@@ -22,7 +22,7 @@ _COLORMAPS = {
     (255, 0, 0): "red", (0, 0, 255): "blue", (255, 255, 255): "gray",
 }  # fmt: skip
 _MOST_LAYERS = 64  # more channels than that are a spectrum, and get a slider
-_MOST_SHOWN = 7  # more would add up to white
+_FEW = 3  # of more channels than there are colours, these are shown. All would add up to white
 _MOST_AT_ONCE = 2**28  # bytes. The window stands still while they are read
 _SAMPLE = 1024  # pixels along each side, for the contrast
 
@@ -60,6 +60,7 @@ def layers_of(stack: Stack, title: str, path: Path) -> list[tuple[Any, dict[str,
     )
     voxel = {a: size[0] for a in "ZYX" if a in stack.layout and (size := stack.micrometres(a))}
     layers, colormaps = [], _colormaps(stack, count)
+    shown = 1 if rgb else count if count <= len(_COLORMAPS) else _FEW
     for index in range(count):
         own = [level[index] for level in data] if split else data
         channel = stack.channel(index)
@@ -81,7 +82,7 @@ def layers_of(stack: Stack, title: str, path: Path) -> list[tuple[Any, dict[str,
             "rgb": rgb,
             "multiscale": len(own) > 1,
             "contrast_limits": _limits(own[-1], rgb),
-            "visible": index < (1 if rgb else _MOST_SHOWN),
+            "visible": index < shown,
         }
         if not rgb:
             options["colormap"] = colormaps[index]

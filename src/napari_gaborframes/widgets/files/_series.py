@@ -8,6 +8,7 @@ import napari
 from ..._arrays.alerts import warn
 from ..._io.stack import Stack
 from ._opening import layers_of, telling
+from ._source import source_of
 
 
 def offer(path: Path, title: str, stacks: list[Stack]) -> list[Any]:
@@ -22,7 +23,10 @@ def offer(path: Path, title: str, stacks: list[Stack]) -> list[Any]:
         warn(f"only the first of its {len(stacks)} images is opened. A window offers the others.")
     else:
         chooser = _chooser(viewer, path, title, dict(zip(names, stacks, strict=True)))
-        viewer.window.add_dock_widget(chooser, name=f"Images in {path.name}", tabify=True)
+        name, window = f"Images in {path.name}", viewer.window
+        if name in window.dock_widgets:  # the file is opened again
+            window.remove_dock_widget(window.dock_widgets[name].native)
+        window.add_dock_widget(chooser, name=name, tabify=True)
     return layers
 
 
@@ -35,6 +39,9 @@ def _chooser(viewer: Any, path: Path, title: str, stacks: dict[str, Stack]) -> A
     button = PushButton(name="open", text="Open selected")
 
     def open_selected() -> None:
+        for layer in viewer.layers if images.value else ():  # or they would blend with the new ones
+            if source_of(layer.metadata).layer.startswith(f"{title} "):
+                layer.visible = False
         with telling(path):
             for name in images.value:
                 for data, options, _ in layers_of(stacks[name], f"{title} {name}", path):
@@ -47,5 +54,5 @@ def _chooser(viewer: Any, path: Path, title: str, stacks: dict[str, Stack]) -> A
 
 
 def _size(stack: Stack) -> str:
-    shape = " × ".join(map(str, stack.data.shape))
+    shape = "×".join(map(str, stack.data.shape))
     return f"{stack.layout} {shape}" if stack.layout.strip("QI") else shape

@@ -22,6 +22,11 @@ class Source:
     needs: tuple[Path, ...] = ()  # the files that a lazy layer still reads
 
 
+def source_of(metadata: Mapping[str, object]) -> Source:
+    source = metadata.get(SOURCE)
+    return source if isinstance(source, Source) else Source()
+
+
 def in_viewer_units(measures: Mapping[str, Measure]) -> dict[str, Measure]:
     """In µm and seconds. napari compares layers best if all have the same units."""
     converted: dict[str, Measure] = {}

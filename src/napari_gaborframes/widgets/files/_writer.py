@@ -13,7 +13,7 @@ from ..._batch.paths import require_disk
 from ..._io.channels import Channel
 from ..._io.formats import TIFF, ZARR, Format, format_named, write
 from ..._io.stack import Measure, Stack, guess_layout, letters_of
-from ._source import SOURCE, Source, in_viewer_units
+from ._source import in_viewer_units, source_of
 
 Layers = list[tuple[Any, dict[str, Any], str]]
 _PLACE = ("scale", "translate")
@@ -56,21 +56,16 @@ def _require_room(path: Path, asked: bool, layers: Layers, kind: Format) -> None
         return
     if not asked:
         raise ValueError("it exists. To replace it, give its whole name.")
-    if any(path.resolve() in _source(state).needs for _, state, _ in layers):
+    if any(path.resolve() in source_of(state["metadata"]).needs for _, state, _ in layers):
         raise ValueError("the layers are still being read from it. Choose another name.")
     if not kind.is_one_image(path):
         raise ValueError("it holds more than one image. Choose another name.")
 
 
-def _source(state: dict[str, Any]) -> Source:
-    source = state["metadata"].get(SOURCE)
-    return source if isinstance(source, Source) else Source()
-
-
 def _stack_of(layers: Layers) -> Stack:
     states = [state for _, state, _ in layers]
     arrays = [data[0] if state["multiscale"] else data for data, state, _ in layers]
-    first, source = states[0], _source(states[0])
+    first, source = states[0], source_of(states[0]["metadata"])
     for array, state in zip(arrays, states, strict=True):
         same = all(
             array.shape == arrays[0].shape and np.allclose(state[k], first[k]) for k in _PLACE
@@ -159,7 +154,9 @@ def _record(state: dict[str, Any]) -> tuple[str, str]:
 def _channels(states: list[dict[str, Any]]) -> tuple[Channel, ...]:
     """Each keeps its name in the file, unless its layer was renamed, or two would share one."""
     names = [
-        state["metadata"].get("channel") if _source(state).layer in state["name"] else None
+        state["metadata"].get("channel")
+        if source_of(state["metadata"]).layer in state["name"]
+        else None
         for state in states
     ]
     channels = []
