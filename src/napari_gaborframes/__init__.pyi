@@ -16,6 +16,9 @@ from .restoration.deblurring._deblur import deblur as deblur
 from .restoration.denoising._denoise import denoise as denoise
 from .restoration.destriping._destripe import destripe as destripe
 from .restoration.inpainting._inpaint import inpaint as inpaint
+from .restoration.inverse._invert import invert as invert
+from .restoration.inverse._papers import solve_analysis as solve_analysis
+from .restoration.inverse._papers import solve_balanced as solve_balanced
 from .restoration.separating._separate import separate as separate
 
 __version__: str

@@ -13,6 +13,7 @@ from ..frames._named import as_frame
 from ..shrinkage._bivariate import bivariate
 from ..shrinkage._gsm import gsm, mgsm
 from ..shrinkage._learned import Learned
+from ..shrinkage._own import Own, RuleFunction
 from ..shrinkage._refined import Refined
 from ..shrinkage._rule import Classical
 from ..shrinkage._threshold import threshold
@@ -24,6 +25,7 @@ from .sparse._model import Prior
 MethodName = Literal[
     "auto", "best", "threshold", "wiener", "bivariate", "gsm", "mgsm", "analysis", "balanced"
 ]
+MethodLike = MethodName | RuleFunction
 # The prior for the caller's frame, if there is one, and the lengths of the processed axes.
 PriorFor = Callable[[str | Frame | None, tuple[int, ...]], Prior]
 
@@ -97,5 +99,7 @@ METHODS = {
 }
 
 
-def named_method(name: str) -> Method:
-    return METHODS[choice(name, "method", METHODS)]
+def method_of(method: str | RuleFunction) -> Method:
+    if callable(method):
+        return _method(_framed(partial(Own, method), "gabor", volumes=_SMALL_GABOR))
+    return METHODS[choice(method, "method (unless it is a function)", METHODS)]

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from .._arrays.checks import Array
 from .._arrays.jobs import Job
@@ -49,6 +49,9 @@ class Halo(NamedTuple):
 class Rule(ABC):
     """A denoiser for Gaussian noise of a known variance and spectrum."""
 
+    # Whether it must see each channel by itself, on its own pixels, and neither mixed nor reduced.
+    takes_plain_channels: ClassVar[bool] = False
+
     @property
     @abstractmethod
     def name(self) -> str:
@@ -77,6 +80,10 @@ class Rule(ABC):
     def footprint(self, ndim: int) -> float:
         """The bytes of working memory for each pixel."""
         return _FUSED_BYTES
+
+    def in_units(self, offset: float, unit: float) -> "Rule":
+        """For components that are ``(image - offset) / unit``. To most rules that is all one."""
+        return self
 
 
 @dataclass(frozen=True)

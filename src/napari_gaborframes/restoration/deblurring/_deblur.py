@@ -16,7 +16,7 @@ from ..._arrays.source import Source, as_array, is_lazy, with_all_axes
 from ...frames._frame import Frame
 from ...frames._named import FrameName
 from ...noise._sigma import Noise, Sigma, parse_sigma
-from .._methods import MethodName, named_method
+from .._methods import MethodLike, method_of
 from .._types import DaskArray, FloatArray, LazyArray, Options
 from ..forward._blur import Blur
 from ..pipeline._report import Report
@@ -28,7 +28,7 @@ Boundary = Literal["unknown", "wrap"]
 
 
 class _Options(Options, total=False):
-    method: MethodName
+    method: MethodLike
     frame: FrameName | Frame | None
     strength: float
     boundary: Boundary
@@ -77,7 +77,7 @@ def deblur(
     psf: ArrayLike | Mapping[int, ArrayLike],
     sigma: Sigma = None,
     *,
-    method: MethodName = "auto",
+    method: MethodLike = "auto",
     frame: FrameName | Frame | None = None,
     strength: float = 1.0,
     boundary: Boundary = "unknown",
@@ -109,12 +109,14 @@ def deblur(
         or of `Noise.from_camera`.
         A number sets the level of the noise, and "auto" still finds out whether it is that of
         photons.
-    method : str, optional
+    method : str or callable, optional
         "auto" is a learned rule, and may improve between releases. It follows the noise and
         the background that it finds, and narrows a `psf` that is wider than the image allows.
         "best" ends with a more thorough step. The others are the
         shrinkage rules "threshold", "wiener", "bivariate", "gsm" and "mgsm", and the sparse models
         "analysis" and "balanced".
+        A function ``method(bands, sigma)`` that returns `Subbands` is a rule of your own: see
+        :doc:`/research` for what it may assume.
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -208,7 +210,7 @@ def prepare_deblur(
     psf: ArrayLike | Mapping[int, ArrayLike],
     sigma: Sigma = None,
     *,
-    method: MethodName = "auto",
+    method: MethodLike = "auto",
     frame: FrameName | Frame | None = None,
     strength: float = 1.0,
     boundary: Boundary = "unknown",
@@ -244,13 +246,13 @@ def prepare_deblur(
         warn(flaw)
     source, backgrounds = _parse_background(background, source)
     planner = DeblurringPlanner(
-        prior=named_method(method).deblur(frame, layout.extent),
+        prior=method_of(method).deblur(frame, layout.extent),
         blurs=blurs * (layout.channels // len(blurs)),
         backgrounds=backgrounds,
         has_background_map=source.floor is not None,
         strength=number(strength, "strength", least=0),
         nonnegative=bool(nonnegative),
-        adapts=named_method(method).adapts,
+        adapts=method_of(method).adapts,
         noise_source=_noise_source(sigma, source),
     )
     return Restoration(source, planner, noise, warnings=tuple(flaws))

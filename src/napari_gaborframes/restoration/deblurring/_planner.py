@@ -147,7 +147,7 @@ class DeblurringPlanner(Planner):
         return Decision(
             solver=model,
             choices=tuple(choices),
-            alone=share > 0,
+            alone=share > 0 or rule.takes_plain_channels,
             noise=noise if share else None,
             saturation=saturation,
         )

@@ -8,6 +8,7 @@ import numpy as np
 from ..._arrays.jobs import Job
 from ...frames._gabor import GaborFrame
 from ...shrinkage._learned import QUICK, Learned
+from ...shrinkage._own import Own
 from ...shrinkage._rule import Classical, Rule
 from ...shrinkage._threshold import threshold
 from ..forward._blur import Blur
@@ -39,6 +40,7 @@ class Schedule:
 
 
 CLASSICAL_SCHEDULE = Schedule(first=0.8, last=2, pace=4)
+OWN_SCHEDULE = Schedule(first=0.5, last=1.4, pace=4, ends_with_data=True)
 LEARNED_SCHEDULES = {
     2: Schedule(
         first=4.5,
@@ -76,7 +78,8 @@ class HalfQuadraticSplitting(Deblurrer):
     @classmethod
     def of(cls, rule: Rule, blur: Blur) -> "HalfQuadraticSplitting":
         if not isinstance(rule, Learned):
-            return cls(rule=rule, blur=blur, schedule=CLASSICAL_SCHEDULE)
+            schedule = OWN_SCHEDULE if isinstance(rule, Own) else CLASSICAL_SCHEDULE
+            return cls(rule=rule, blur=blur, schedule=schedule)
         rule = replace(rule, only=QUICK[2]) if blur.psf.ndim == 2 else rule
         return cls(rule=rule, blur=blur, schedule=LEARNED_SCHEDULES[blur.psf.ndim])
 

@@ -11,7 +11,7 @@ from ..._arrays.source import Source, as_array
 from ...frames._frame import Frame
 from ...frames._named import FrameName
 from ...noise._sigma import Sigma, parse_sigma
-from .._methods import MethodName, named_method
+from .._methods import MethodLike, method_of
 from .._types import DaskArray, FloatArray, LazyArray, Options
 from ..pipeline._report import Report
 from ..pipeline._restoration import Restoration
@@ -21,7 +21,7 @@ Outliers = Literal["keep", "remove"]
 
 
 class _Options(Options, total=False):
-    method: MethodName
+    method: MethodLike
     frame: FrameName | Frame | None
     strength: float
     outliers: Outliers
@@ -63,7 +63,7 @@ def denoise(
     image: ArrayLike | LazyArray,
     sigma: Sigma = None,
     *,
-    method: MethodName = "auto",
+    method: MethodLike = "auto",
     frame: FrameName | Frame | None = None,
     strength: float = 1.0,
     outliers: Outliers = "keep",
@@ -84,12 +84,14 @@ def denoise(
         The noise's standard deviation in the image's units: one number, one per channel, or a map
         that broadcasts to the image. Or a `Noise`: that of `Noise.from_camera`, or a result of
         `estimate_noise`, which the default uses.
-    method : str, optional
+    method : str or callable, optional
         "auto" is a learned shrinkage rule. It also learns what the frames of a movie share, and in
         3D filters similar patches together. "best" is more thorough, and takes about four times as
         long. Both may improve between releases; in 1D, or given a `frame`, their rule is the best
         classical one. Those are "threshold", "wiener", "bivariate", "gsm" and "mgsm". "analysis"
         and "balanced" are sparse models.
+        A function ``method(bands, sigma)`` that returns `Subbands` is a rule of your own: see
+        :doc:`/research` for what it may assume.
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     strength : float, optional
@@ -180,7 +182,7 @@ def prepare_denoise(
     image: ArrayLike | LazyArray,
     sigma: Sigma = None,
     *,
-    method: MethodName = "auto",
+    method: MethodLike = "auto",
     frame: FrameName | Frame | None = None,
     strength: float = 1.0,
     outliers: Outliers = "keep",
@@ -191,13 +193,13 @@ def prepare_denoise(
     layout = Layout.parse(array.shape, channel_axis, axes, series=True)
     layout.warn_of_colour(axes)
     source, noise = parse_sigma(sigma, Source(array, layout))
-    adapts = named_method(method).adapts
+    adapts = method_of(method).adapts
     if len(layout.axes) > MAX_AXES and not adapts:
         raise ValueError(
             f'axes may name four axes only with method "auto" or "best", got {method!r}. '
             "Choose one of those, or leave time out of axes."
         )
-    prior = named_method(method).denoise(frame, layout.extent[-MAX_AXES:])
+    prior = method_of(method).denoise(frame, layout.extent[-MAX_AXES:])
     planner = DenoisingPlanner(
         prior=prior,
         extent=layout.extent,

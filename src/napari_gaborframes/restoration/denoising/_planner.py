@@ -80,8 +80,9 @@ class DenoisingPlanner(Planner):
             sample = sample.as_frames(sharing.axis, sharing.stride)
             extent = (extent[sharing.axis], *np.delete(extent, sharing.axis).tolist())
         # A classical rule is taken as published, unless single photons would pass for spots.
-        scale = working_scale(sample) if self.adapts or sample.noise.gain else None
         rule, reason = self.prior, "that is the method"
+        scales = self.adapts or (sample.noise.gain and not rule.takes_plain_channels)
+        scale = working_scale(sample) if scales else None
         if scale and isinstance(rule, Learned):
             rule, reason = replace(rule, smooth=True), "the scene has no fine grain"
         if self.adapts:
@@ -91,6 +92,7 @@ class DenoisingPlanner(Planner):
         return Decision(
             solver=solver,
             choices=(Choice("solver", rule.name, reason), *_in_words(sharing, sample.ndim)),
+            alone=rule.takes_plain_channels,
             scale=scale or math.inf,
             is_series=bool(sharing and sharing.is_series),
         )

@@ -46,6 +46,9 @@ class Shrinkage(Denoiser):
     rule: Rule
     smooths_borders: bool = False  # whether to draw x towards a wider average there
 
+    def solve(self, problem: Problem, job: Job) -> Array:
+        return Denoiser.solve(replace(self, rule=problem.fitted(self.rule)), problem, job)
+
     def denoise(
         self, noisy: Array, fields: list[NoiseField], gain: float, origin: Sequence[int], job: Job
     ) -> Array:

@@ -10,14 +10,14 @@ from ..._arrays.source import Source, as_array, is_lazy, with_all_axes
 from ...frames._frame import Frame
 from ...frames._named import FrameName
 from ...noise._sigma import Sigma, parse_sigma
-from .._methods import MethodName, named_method
+from .._methods import MethodLike, method_of
 from .._types import DaskArray, FloatArray, LazyArray, Options
 from ..pipeline._restoration import Restoration
 from ._planner import InpaintingPlanner
 
 
 class _Options(Options, total=False):
-    method: MethodName
+    method: MethodLike
     frame: FrameName | Frame | None
 
 
@@ -34,7 +34,7 @@ def inpaint(
     mask: ArrayLike | None = None,
     sigma: Sigma = 0,
     *,
-    method: MethodName = "auto",
+    method: MethodLike = "auto",
     frame: FrameName | Frame | None = None,
     channel_axis: int | None = None,
     axes: Axes = None,
@@ -54,10 +54,12 @@ def inpaint(
         The noise's standard deviation in the image's units: one number, or one per channel.
         Or a result of `estimate_noise` or of `Noise.from_camera`.
         At 0, known pixels come back unchanged; otherwise they are denoised. None estimates it.
-    method : str, optional
+    method : str or callable, optional
         "auto" is a learned rule, and may improve between releases. "best" ends with a more
         thorough step. The others are the shrinkage rules "threshold", "wiener", "bivariate", "gsm"
         and "mgsm", and the sparse models "analysis" and "balanced".
+        A function ``method(bands, sigma)`` that returns `Subbands` is a rule of your own: see
+        :doc:`/research` for what it may assume.
     frame : str or Frame, optional
         The frame to shrink in. By default, the one that suits the method best.
     channel_axis : int, optional
@@ -117,7 +119,7 @@ def prepare_inpaint(
     mask: ArrayLike | None = None,
     sigma: Sigma = 0,
     *,
-    method: MethodName = "auto",
+    method: MethodLike = "auto",
     frame: FrameName | Frame | None = None,
     channel_axis: int | None = None,
     axes: Axes = None,
@@ -129,6 +131,6 @@ def prepare_inpaint(
     if mask is not None and not is_lazy(missing) and missing.all():
         raise ValueError("mask must leave some pixels known (false), but it is true everywhere.")
     source, noise = parse_sigma(sigma, Source(array, layout, missing))
-    prior = named_method(method).inpaint(frame, layout.extent)
-    planner = InpaintingPlanner(prior=prior, adapts=named_method(method).adapts)
+    prior = method_of(method).inpaint(frame, layout.extent)
+    planner = InpaintingPlanner(prior=prior, adapts=method_of(method).adapts)
     return Restoration(source, planner, noise)

@@ -38,7 +38,8 @@ class InpaintingPlanner(Planner):
             choices.append(Choice("thick holes", value, "shrinkage would fill them flat"))
         if keeps_valid := sample.noise.sigma == 0:
             choices.append(Choice("known pixels", "kept as they are", "their noise is taken as 0"))
-        return Decision(solver=solver, choices=tuple(choices), keeps_valid=keeps_valid)
+        alone = isinstance(self.prior, Rule) and self.prior.takes_plain_channels
+        return Decision(solver=solver, choices=tuple(choices), alone=alone, keeps_valid=keeps_valid)
 
     def halo(self, ndim: int) -> Halo:
         return self.prior.halo(ndim).in_loop()

@@ -1,1 +1,1 @@
-"""Restoring through any linear operator."""
+"""Restoration through an operator that the caller brings."""

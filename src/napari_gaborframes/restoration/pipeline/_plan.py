@@ -111,6 +111,7 @@ class GroupPlan:
             strength=strength,
             offsets=[channel.offset for channel in self.channels],
             units=[channel.unit for channel in self.channels],
+            magnitude=self.channels[0].noise.magnitude,
             saturated=stack_masks(saturated, shape, default=False),
             floor=np.array(floors, np.float32) if floors else None,
             mixing=self.mixing,

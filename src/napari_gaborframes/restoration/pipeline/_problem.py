@@ -40,6 +40,7 @@ class Problem:
     strength: float = 1  # the caller's factor on the noise
     offsets: Sequence[float] = (0,)
     units: Sequence[float] = (1,)
+    magnitude: float = 1  # of the first channel, by which it was divided before all that
     saturated: Array | None = None  # the pixels that are only lower bounds, if there are any
     floor: Array | None = None  # the least value of each channel's result, if there is one
     mixing: Mixing | None = None  # None for a single channel
@@ -67,7 +68,11 @@ class Problem:
     ) -> Array:
         """Apply a rule to the components of some channels, for `level` times that noise."""
         noise = [field.times(level**2) for field in noise]
-        return self.unmix(rule.denoise(self.mix(channels), noise, job))
+        return self.unmix(self.fitted(rule).denoise(self.mix(channels), noise, job))
+
+    def fitted(self, rule: Rule) -> Rule:
+        """The rule, told of the image's units."""
+        return rule.in_units(self.offsets[0] * self.magnitude, self.units[0] * self.magnitude)
 
     def clip(self, channels: Array) -> Array:
         return channels if self.floor is None else np.maximum(channels, self.floor)
