@@ -43,6 +43,9 @@ def settle(wait=1):
 def explorer(viewer):
     volume = _samples.add_noise(np.tile(_samples.fibres((64, 128, 128)), (2, 2, 2)), 25)
     viewer.add_image(volume)
+    spare = viewer.add_image(np.ones((8, 8, 8)))
+    settle()
+    print(f"napari alone removes a layer: {longest_hold(partial(viewer.layers.remove, spare))}")
     _, widget = viewer.window.add_plugin_dock_widget("napari-gaborframes", "Subband explorer")
     settle(3)
     steps = {
@@ -58,9 +61,6 @@ def explorer(viewer):
     }
     for name, action in steps.items():
         print(f"{name}: {longest_hold(action, lambda: widget.run.enabled)}")
-    spare = viewer.add_image(np.eye(8))
-    settle()
-    print(f"napari removes 8 × 8 pixels: {longest_hold(partial(viewer.layers.remove, spare))}")
     print(f"{psutil.Process().memory_info().rss / 1e9:.1f} GB in use")
 
 

@@ -32,6 +32,7 @@ def shoot(name, sample, title, use, theme="dark"):
     settle(widget)
     use(viewer, widget)
     settle(widget)
+    settle(widget)  # for Qt to lay out what came last
     io.imsave(IMAGES / f"{name}.png", viewer.screenshot(canvas_only=False, flash=False)[..., :3])
     viewer.close()
 

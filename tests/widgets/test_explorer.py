@@ -131,7 +131,7 @@ def test_each_view_takes_its_layer_away(viewer, qtbot, explorer, noisy):
         assert len(viewer.layers) == 3
     explorer.structure.value = "motion"
     qtbot.waitUntil(lambda: len(viewer.layers) == 2)
-    assert "under T" in explorer.status.value
+    assert "which axis is time" in explorer.status.value
     explorer.structure.value = "fibres"
     shows("other directions")
     viewer.window.remove_dock_widget(explorer.native)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from magicgui.widgets import SpinBox
+from magicgui.widgets import Label, SpinBox
 from napari import Viewer
 from napari.layers import Image
 
@@ -64,11 +64,11 @@ class Bands(Tool):
     def __init__(self, viewer: Viewer, wake: Callable[[], object]) -> None:
         super().__init__(viewer, wake)
         self._drawn: Any = None  # the band and the number of edits on the map
-        self._frequency: tuple[Image, Array] | None = None  # of the band that was last shown
+        self._frequency: tuple[int, Array] | None = None  # the last layer's id, and its band's
         self.frame = Menu("Frame", "The family of subbands.", list(FRAMES))
         self.other = Menu("Beside it", "A frame to compare with.", [_ALONE, *FRAMES])
         self.scale = Menu("Scale", "The bands on the map and in the montage.")
-        self.band = SpinBox(label="Band", tooltip="The band's index. Or click on the map.")
+        self.band = SpinBox(tooltip="The band's index. Or click on the map.")
         self.part = Menu("Show", "Which part of the band's complex values.", list(PARTS))
         self.scope = Menu(
             "Act on", "For Keep, Mute and Amplify.", [f"edit this {s}" for s in _SCOPES]
@@ -80,12 +80,13 @@ class Bands(Tool):
         )
         self.atoms = [Picture("The atom: the pattern that the band answers to.") for _ in "12"]
         self.facts = Note()
+        index = row(Label(value="Band"), self.band)
         self.choices = form(self.frame, self.other)
         self.box = form(
             form(self.scale),
             row(
                 self.map,
-                form(row(*self.atoms), form(self.band), self.part, self.scope, labels=False),
+                form(row(*self.atoms), index, self.part, self.scope, labels=False),
             ),
             self.facts,
             labels=False,
@@ -131,7 +132,7 @@ class Bands(Tool):
         bands, self._drawn = found.bands, None
         index = bands.clearest(range(len(bands.subbands)))
         layer, frequency = self._frequency or (None, np.zeros(0))
-        if layer is found.layer and len(frequency) == bands.frequencies.shape[1]:
+        if layer == id(found.layer) and len(frequency) == bands.frequencies.shape[1]:
             index = bands.nearest(frequency)  # another frame shows the same detail
         self.scale.offer(list(bands.groups), list(bands.groups).index(bands.group_of(index)))
         self.band.max = len(bands.subbands) - 1
@@ -179,7 +180,10 @@ class Bands(Tool):
         for i, picture in enumerate(self.atoms):
             picture.visible = i < len(atoms)
             picture.draw_grey(atoms[i % len(atoms)], 72)
-        self._frequency, self._drawn = (found.layer, found.bands.frequencies[index]), (index, -1)
+        self._frequency, self._drawn = (
+            (id(found.layer), found.bands.frequencies[index]),
+            (index, -1),
+        )
         self.follow()
 
     def follow(self) -> None:

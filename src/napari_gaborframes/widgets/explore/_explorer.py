@@ -16,7 +16,7 @@ from ..core._runner import Runner, Show, Work
 from ._bands import Bands
 from ._montage import Montage, open_montage
 from ._motion import Motion
-from ._stage import Drawing, Stage, View, as_work, put
+from ._stage import Drawing, Stage, View, as_work, pause, put
 from ._structures import Structures
 from ._tool import Edit, Task, Tool
 
@@ -40,6 +40,7 @@ class SubbandWidget(Panel):
 
         super().__init__(napari_viewer)
         self._stage = Stage(self._viewer, self._wake)
+        self._writer = Runner(self._wake)  # its own, so that looking on does not cancel a file
         self._shown: Any = None  # the tool and the choice of the view
         self._suited: Any = None  # the layer and roles that "Look for" was set for
         self._montage: Any = None
@@ -80,7 +81,8 @@ class SubbandWidget(Panel):
         self.native.layout().insertWidget(1, self._buttons.native)
         self.tabs.currentChanged.connect(lambda _: self._wake())
         self.structure.changed.connect(lambda: self._wake())
-        self.cancel.native.clicked.connect(lambda: self._stage.runner.cancel())
+        for runner in (self._stage.runner, self._writer):
+            self.cancel.native.clicked.connect(lambda *_, runner=runner: runner.cancel())
 
     @property
     def _tool(self) -> Tool:
@@ -116,16 +118,17 @@ class SubbandWidget(Panel):
 
     def _update(self) -> None:
         super()._update()
-        tool = self._tool
+        self._writer.poll()
+        tool, settings = self._tool, self._model.settings
         if self._subject is None:
             return
         if self._shown is None or self._shown[0] is not tool:
             self._stage.runner.cancel()
             self._close_montage()
         for other in self._tools:
-            if other is not tool and other.found is None:
-                other.forget()  # its analysis may have been cut short
-        if tool.settled != (self._model.settings, tool.options):
+            if other is not tool and (other.found is None or other.settled[0] != settings):
+                other.forget()  # its analysis was cut short, or is out of date
+        if tool.settled != (settings, tool.options):
             self._run()
         if tool.found is None:
             if not self._runner.busy:  # it has failed, or was cancelled
@@ -155,8 +158,8 @@ class SubbandWidget(Panel):
 
     def _show_state(self) -> None:
         super()._show_state()
-        tool, painter = self._tool, self._stage.runner
-        if painter.busy:
+        tool = self._tool
+        if self._stage.runner.busy or self._writer.busy:
             self.run.enabled, self.cancel.enabled = False, True
         ready, on_bands = tool.found is not None, tool is self.bands
         for each in self._tools:
@@ -166,10 +169,11 @@ class SubbandWidget(Panel):
         hint = _TABS[self.tabs.tabText(self.tabs.currentIndex())]
         self._hint.value = "" if ready or self._runner.busy else hint
         self._buttons.native.setEnabled(ready)
-        self.undo.enabled = bool(tool.edits)
+        self.undo.enabled, self.save.enabled = bool(tool.edits), not self._writer.busy
 
     def _show_progress(self, runner: Runner, doing: str) -> None:
-        super()._show_progress(runner if runner.busy else self._stage.runner, doing)
+        busy = (each for each in (self._writer, runner, self._stage.runner) if each.busy)
+        super()._show_progress(next(busy, runner), "Saving" if self._writer.busy else doing)
 
     def _on_mouse(self, _: Viewer, event: Any) -> Iterator[None]:
         start = np.array(event.pos)
@@ -180,10 +184,10 @@ class SubbandWidget(Panel):
             self._tool.click(event)
             self._wake()
 
-    def _do(self, task: Callable[[], Task | None], show: Show = lambda _: None) -> None:
+    def _do(self, prepare: Callable[[], Task], show: Show) -> None:
         with self._reporting():
-            if self._tool.found and (prepared := task()):
-                self._start(as_work(prepared), show)
+            if self._tool.found:
+                self._start(as_work(prepare()), show)
 
     def _edit(self, action: str) -> None:
         tool, target = self._tool, self._tool.target
@@ -204,16 +208,20 @@ class SubbandWidget(Panel):
         if tool.edits:
             result = tool.edits[-1].result
             self._stage.runner.cancel()
-            self._stage.hide()
             put(self._viewer, tool.filtered, result)
             self._code = result.code
             self._model.pass_over(tool.filtered.layer)
             tool.filtered.release()
+            self._runner.start(pause, partial(self._reveal, tool.filtered.layer))
         else:
             tool.filtered.remove()
             self._draw()
         self._show_state()
         self._wake()
+
+    def _reveal(self, layer: Any, _: None) -> None:
+        self._stage.hide()
+        layer.visible = True
 
     def _show_montage(self) -> None:
         def show(montage: Montage) -> None:
@@ -223,7 +231,10 @@ class SubbandWidget(Panel):
         self._do(self._tool.montage, show)
 
     def _save(self) -> None:
-        self._do(self._tool.save)
+        with self._reporting():
+            if self._tool.found and (task := self._tool.save()):
+                self._writer.start(as_work(task), lambda _: None)
+                self._show_state()
 
     def _close_montage(self) -> None:
         if self._montage is not None:

@@ -81,7 +81,7 @@ class Motion(Tool):
 
     def analyse(self, settings: Settings) -> Task:
         if settings.together("T") != "TYX":
-            raise ValueError("Motion needs a movie. Choose its axis of time under T.")
+            raise ValueError("Motion needs a movie. Under Axes, say which axis is time.")
         (layer,) = settings.layers
         region = Region.in_view(self._viewer, layer, settings.roles.axes("TYX"))
         movie, limits, placed = region.data(), layer.contrast_limits, region.placed()

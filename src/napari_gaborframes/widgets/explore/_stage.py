@@ -1,5 +1,6 @@
 """The layers of a widget's present view, which the next view takes over or takes away."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -40,6 +41,11 @@ def as_work(task: Callable[[Job], Any]) -> Work:
     return work
 
 
+def pause(_: Progress) -> None:
+    """Work that lets the GUI answer the user between two slow steps."""
+    time.sleep(0.02)
+
+
 def opaque(limits: tuple[float, float] = (0, 255), colormap: str = "gray") -> dict[str, Any]:
     """The look of a view. It hides the source, which would wash its colours out."""
     look = {"colormap": ensure_colormap(colormap), "contrast_limits": limits}
@@ -53,8 +59,9 @@ def heat(values: Array) -> Array:
 
 
 def put(viewer: Viewer, aid: Aid, view: View) -> None:
-    """Show a view above all other images."""
-    aid.update(view.data, view.rgb, visible=True, **view.state)
+    """Place a view above all other images. A new layer is hidden, to be drawn in a later turn."""
+    hidden = {} if aid.layer in viewer.layers else {"visible": False}
+    aid.update(view.data, view.rgb, **hidden, **view.state)
     aid.layer.metadata["call"] = view.code
     layers = viewer.layers
     top = max((i for i, x in enumerate(layers) if isinstance(x, Image)), default=0)
@@ -79,7 +86,7 @@ class Stage:
     def _show(self, views: Sequence[View], then: Callable[[], object]) -> None:
         """napari takes a while to add or remove a layer, so the GUI gets a turn after each."""
         if self._step(views):
-            self.runner.start(lambda _: None, lambda _: self._show(views, then))
+            self.runner.start(pause, lambda _: self._show(views, then))
             return
         for layer in self.layers:
             if not layer.visible:
