@@ -89,6 +89,17 @@ def test_bands_are_saved_as_they_are_shown(viewer, source, open_widget, press, a
     assert "exists" in widget.status.value
 
 
+def test_saved_bands_keep_every_channel(viewer, rng, open_widget, press, answer, tmp_path):
+    viewer.add_image(rng.random((3, 2, 24, 24)), axis_labels="tcyx")
+    widget = open_bands(open_widget)
+    widget.bands.frame.value = "ctf3"
+    shown, index = press(widget), widget.bands.band.value
+    path = answer(tmp_path / "bands.ome.tif")
+    press(widget, "save")
+    stored = tifffile.imread(path)[2 * index : 2 * index + 2]
+    assert_allclose(stored.swapaxes(0, 1), shown.data, rtol=1e-6)
+
+
 @pytest.mark.parametrize(("period", "angle"), [(4, 0), (7, 30), (12, 90)])
 def test_muting_removes_stripes(viewer, open_widget, press, period, angle):
     clean = data.camera()[:256, :256].astype(float)

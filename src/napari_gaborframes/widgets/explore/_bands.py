@@ -41,6 +41,7 @@ from ._stage import Drawing, View, heat, opaque
 from ._tool import GAINS, Task, Tool
 
 _ALONE = "nothing"
+_MOST_MEGABYTES = 1000  # of a file that the user has not asked for. A volume's bands take more
 _SCOPES = ("band", "direction", "level")
 
 
@@ -266,8 +267,12 @@ class Bands(Tool):
         layer, bands = found.layer, found.bands
         shape = pixels(layer).shape[: layer.ndim]
         offers: dict[str, Sequence[int]] = {}
-        for what, each in (("all", range(len(bands.subbands))), (group, bands.groups[group])):
-            size = math.ceil(4e-6 * len(each) * math.prod(shape))
+        parts = [("all", range(len(bands.subbands))), (group, bands.groups[group])]
+        megabytes = 4e-6 * math.prod(shape)  # of a band
+        if megabytes * len(bands.subbands) > _MOST_MEGABYTES:
+            parts.reverse()  # the first is the default
+        for what, each in parts:
+            size = math.ceil(megabytes * len(each))
             offers[f"OME-TIFF of {what}: {len(each)} bands, {size:,} MB (*.ome.tif)"] = each
         title = f"Save the {part} of the bands"
         name, kind = QFileDialog.getSaveFileName(
@@ -287,7 +292,7 @@ class Bands(Tool):
             a: (float(at), steps[a][1]) for a, at in starts if at and a in steps and a in "ZYX"
         }
         like = Stack(np.broadcast_to(0, shape), found.letters, steps, origin=origin, call=call)
-        indices = offers.get(kind, range(len(bands.subbands)))
+        indices = offers.get(kind, next(iter(offers.values())))
         return partial(write_bands, path, bands, indices, part, like)
 
 
