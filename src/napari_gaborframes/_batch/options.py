@@ -55,7 +55,7 @@ class _Kind(NamedTuple):
 def _number(words: str, holds: Callable[[float], bool], default: float | None = None) -> _Kind:
     def parse(value: Any) -> float | None:
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
-        return float(value) if is_number and abs(value) < math.inf and holds(value) else None
+        return float(value) if is_number and abs(value) < 1e300 and holds(value) else None
 
     return _Kind(words, parse, default)
 
@@ -70,12 +70,12 @@ def _several(kind: _Kind, words: str, least: int = 1, most: float = math.inf) ->
 
 def _choice(names: Collection[str], default: str | None = None) -> _Kind:
     def parse(value: Any) -> str | None:
-        return next((name for name in names if _plain(name) == _plain(str(value))), None)
+        return next((name for name in names if plain(name) == plain(str(value))), None)
 
     return _Kind(f"one of {', '.join(names)}", parse, default)
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     return re.sub("[- ]", "_", name.strip().lower())
 
 
@@ -101,7 +101,7 @@ _SIZE = _number("a number of 0 or more", lambda n: n >= 0)
 _POSITIVE = _number("a number above 0", lambda n: n > 0)
 _MEDIUM = _Kind(
     f"a refractive index, or one of {', '.join(IMMERSIONS)}",
-    lambda value: IMMERSIONS.get(_plain(str(value))) or _POSITIVE.parse(value),
+    lambda value: IMMERSIONS.get(plain(str(value))) or _POSITIVE.parse(value),
 )
 _FILE = _Kind("the name of a file", _file)
 _LETTERS = _Kind("different letters of TCZYXS, such as ZYX", _letters)
@@ -140,13 +140,11 @@ def flag(key: str) -> str:
 
 def as_keys(message: str) -> str:
     """A message for those who wrote a recipe, and no flags."""
-    return re.sub(
-        r"--([a-z-]+)", lambda m: _plain(m[1]) if _plain(m[1]) in _KINDS else m[0], message
-    )
+    return re.sub(r"--([a-z-]+)", lambda m: plain(m[1]) if plain(m[1]) in _KINDS else m[0], message)
 
 
 def did_you_mean(word: str, names: Collection[str]) -> str:
-    close = difflib.get_close_matches(_plain(word), names, 1)
+    close = difflib.get_close_matches(plain(word), names, 1)
     return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(names)}."
 
 
@@ -154,7 +152,7 @@ def checked(verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """The options in one form and order, without those that are at their defaults."""
     options = {}
     for written, value in given.items():
-        if (key := _plain(written)) not in VERBS[verb]:
+        if (key := plain(written)) not in VERBS[verb]:
             hint = did_you_mean(key, VERBS[verb])
             if owners := [other for other, keys in VERBS.items() if key in keys]:
                 hint = f"It belongs in a step of {' or '.join(owners)}."

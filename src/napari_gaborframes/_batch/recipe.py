@@ -11,10 +11,10 @@ from typing import Any
 
 from .._arrays.drafts import drafting
 from .._io.formats import TIFF, write
-from .options import VERBS, File, Mistake, as_keys, checked, did_you_mean, flag
+from .options import VERBS, File, Mistake, as_keys, checked, did_you_mean, flag, plain
 
 VERSION = 1
-_HEAD = "# A recipe of napari-gaborframes: gaborframes run recipe.toml raw/ -o out/"
+_HEAD = "# A recipe of napari-gaborframes"
 _MOST_BYTES = 2**16
 _SYNTAX = (
     'A line is [[step]], or of the form do = "denoise", strength = 1.5 or wavelength = [460, 520].'
@@ -116,7 +116,8 @@ def from_toml(text: str, name: str, folder: Path | None = None) -> Recipe:
         for number, entry in enumerate(_entries(table)):
             steps.append(_step(entry, f"{name}, line {lines[number, None]}", folder))
     except Mistake as error:
-        keys = (at for (n, key), at in lines.items() if n == number and key == error.key)
+        own = {key: at for (n, key), at in lines.items() if n == number and key}
+        keys = (at for key, at in own.items() if error.key in (key, plain(key)))
         line = next(keys, lines.get((number, None), 1))
         raise ValueError(f"{name}, line {line}: {as_keys(str(error))}") from None
     return tuple(steps)
@@ -135,7 +136,7 @@ def _entries(table: Mapping[str, Any]) -> list[dict[str, Any]]:
             key, f"{key} is out of place. After the version, each step begins with [[step]]."
         )
     if isinstance(version, bool) or version != VERSION:
-        raise Mistake("version", f"a recipe must begin with version = {VERSION}.")
+        raise Mistake("version", f"a recipe must begin with version = {VERSION}, without quotes.")
     if not (isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries)):
         raise Mistake(
             "step", "a recipe needs steps. Each begins with [[step]], in double brackets."
@@ -165,6 +166,8 @@ def _syntax_error(text: str, message: str) -> str:
     line, hint = lines[number - 1].strip(), _SYNTAX
     if "overwrite" in message:
         hint = "This is given twice. Is a line [[step]] missing above it?"
+    elif odd := re.search(r"[^\s\w -~]|[^\S \t]", line):
+        hint = f"Type {odd[0]!r} again as a plain space or quote. {_SYNTAX}"
     elif "\\" in line:
         hint = "Write the name of a file with / in place of \\."
     return f"line {number}: cannot read {line[:60]!r}. {hint}"

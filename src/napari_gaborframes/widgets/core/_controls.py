@@ -27,7 +27,9 @@ def row(*widgets: Widget) -> Container:
 def align_labels(box: Container) -> None:
     """Give the labels of all forms within it one width. magicgui does so for each form alone."""
     labels = list(_labels_in(box))
-    width = max((x.fontMetrics().horizontalAdvance(x.text()) for x in labels), default=0) + 4
+    for label in labels:
+        label.ensurePolished()  # napari's font comes with the dock
+    width = max((x.fontMetrics().horizontalAdvance(x.text()) for x in labels), default=0) + 10
     for label in labels:
         label.setFixedWidth(width)
 

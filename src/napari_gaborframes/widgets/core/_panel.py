@@ -31,14 +31,13 @@ class Panel(Container):
     _function: str  # of the library
     _joinable = "Z"  # the roles that may join the plane, of which the first that exists does
 
-    def __init__(self, viewer: Viewer, model: Model | None = None) -> None:
-        """Given a `model`, it is a part of another panel."""
+    def __init__(self, viewer: Viewer) -> None:
         from qtpy.QtCore import QTimer
 
         super().__init__(labels=False)
         # napari's proxy of the viewer wraps a layer anew each time, so none would be itself.
         viewer = getattr(viewer, "__wrapped__", viewer)
-        self._viewer, self._model, self._is_part = viewer, model or Model(viewer), bool(model)
+        self._viewer, self._model = viewer, Model(viewer)
         self._runner, self._code = Runner(self._wake), ""
         self._subject: Layer | None = None  # of the last run
         self._alarm = QTimer(self.native)
@@ -66,28 +65,18 @@ class Panel(Container):
         self._folded.hide()
         self.more.changed.connect(lambda unfolded: setattr(self._folded, "visible", unfolded))
         body = [form(*basic), *self._notes, self.warning, self.status, *extras]
-        actions = [row(self.run, self.cancel, self.copy), self.progress]
-        if self._is_part:
-            self.extend([body[0], *actions, *body[1:]])
-            self.margins = (0, 0, 0, 0)
-        else:
-            more = [self.more, self._folded] if folded else []
-            self._body = form(self.source.box, *body, *more, labels=False)
-            self.extend(actions)
-            self.native.layout().insertWidget(0, scrolling(self._body))
-            self.native_parent_changed.connect(self._on_docking)
+        more = [self.more, self._folded] if folded else []
+        self._body = form(self.source.box, *body, *more, labels=False)
+        self.extend([row(self.run, self.cancel, self.copy), self.progress])
+        self.native.layout().insertWidget(0, scrolling(self._body))
+        self.native_parent_changed.connect(self._on_docking)
         self.native.destroyed.connect(self._runner.cancel)
-        self._align()
         self._model.listeners.append(self._on_model)
         self._on_model()
         self._show_state()
         self._on_compiling = self._wake  # lives as long as the panel does
         compiling.listeners.add(self._on_compiling)
         _compile_ahead(self._function)
-
-    def _align(self) -> None:
-        if not self._is_part:
-            align_labels(self._body)
 
     def _bind(self, **controls: Any) -> list[Any]:
         """Let each control set the option of its name."""
@@ -174,6 +163,7 @@ class Panel(Container):
         if self._on_model in self._model.listeners:
             with self._reporting():
                 self._update()
+            align_labels(self._body)
             self._show_state()
 
     def _update(self) -> None:
@@ -200,6 +190,7 @@ class Panel(Container):
 
     def _on_docking(self) -> None:
         listeners = self._model.listeners
+        self._wake()  # the dock brings napari's font
         if self.native.parent() is None and self._on_model in listeners:  # the dock was closed
             self._closed_with, listeners[:] = list(listeners), []
             self._close()

@@ -2,9 +2,7 @@
 
 from functools import partial
 
-from magicgui.widgets import Label
-
-from ._controls import Note, form, menu, offer, row
+from ._controls import Note, button, form, menu, offer, row
 from ._layers import pixels
 from ._model import Model
 from ._roles import ROLES
@@ -16,20 +14,25 @@ class SourceChoice:
         self.layer = menu("Image", "The layer to work on. It follows the one you select.", ())
         self.layer.changed.connect(model.choose)
         self.roles = {
-            role: menu(role, f"The axis of {meaning}, if there is one, and its length.", ())
+            role: menu(f"{role}: {meaning}", f"The axis of {meaning}, if there is one.", ())
             for role, meaning in ROLES.items()
         }
         for role, control in self.roles.items():
             control.changed.connect(partial(self._assign, role))
         self.guess = Note()
-        pairs = [part for role, m in self.roles.items() for part in (Label(value=role), m)]
-        for label in pairs[::2]:
-            label.native.setFixedWidth(14)
-        self._axes = form(row(*pairs), self.guess, labels=False)
+        self._menus = form(*self.roles.values())
+        self._menus.hide()
+        self.axes = button("", "What each axis means. Click to change that.", self._unfold)
+        policy = self.axes.native.sizePolicy().Policy
+        self.axes.native.setSizePolicy(policy.Ignored, policy.Fixed)  # many axes widen no dock
+        summary = row(self.axes)
+        summary.label = "Axes"
+        self._axes = form(form(summary), self._menus, self.guess, labels=False)
         self.box = form(form(self.layer), self._axes, labels=False)
+        self.offers_roles = True
 
-    def hide_roles(self) -> None:
-        self._axes.hide()
+    def _unfold(self) -> None:
+        self._menus.visible = self._menus.native.isHidden()
 
     def show(self) -> None:
         layer, roles = self._model.layer, self._model.roles
@@ -37,11 +40,13 @@ class SourceChoice:
         shape: tuple[int, ...] = ()
         if layer is not None and layer.ndim > 2:
             shape = pixels(layer).shape[: layer.ndim]
-        choices = [("none", -1), *((f"{axis} ({n})", axis) for axis, n in enumerate(shape))]
+        self._axes.visible = self.offers_roles and bool(shape)
+        lengths = zip(roles.letters.replace("Q", "?"), shape, strict=False)
+        self.axes.text = f"{', '.join(f'{letter} {n}' for letter, n in lengths)} …"
+        choices = [("none", -1), *((f"axis {a}, of length {n}", a) for a, n in enumerate(shape))]
         for role, control in self.roles.items():
             offer(control, choices, roles.letters.find(role))
-            control.enabled = bool(shape)
-        doubt = f"{roles.letters} is a guess from the shape: please check it."
+        doubt = f"{roles.letters} is a guess from the shape: please check Axes."
         self.guess.value = doubt if roles.origin == "guess" else ""
 
     def _assign(self, role: str, axis: int) -> None:

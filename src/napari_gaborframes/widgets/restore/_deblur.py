@@ -88,7 +88,6 @@ class DeblurWidget(RestorePanel):
         self._form.show(channels, self._space(model.settings) if channels else ())
         self.psf_origin.value = self._form.origin(channels)
         self.calibrate.visible = bool(channels and "pixel" in needs and self._new_sizes())
-        self._align()
 
     def _new_sizes(self) -> dict[int, float]:
         """By axis, the sizes in µm that were typed, and that the layer does not have."""

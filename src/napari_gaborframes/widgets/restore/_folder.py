@@ -12,6 +12,7 @@ from typing import Any
 
 from dask.callbacks import Callback
 from magicgui.widgets import TextEdit
+from napari.utils.notifications import show_info
 
 from ... import __version__
 from ..._arrays.jobs import Progress
@@ -60,7 +61,8 @@ class Outcome:
         self.written.append(target)
 
     def skipped(self, path: Path, reason: str) -> None:
-        self.remarks.append(f"{path.name} was skipped, as {reason}.")
+        if not (path / _NAME).exists():  # or it is the folder of this run, or of an earlier one
+            self.remarks.append(f"{path.name} was skipped, as {reason}.")
 
     def warned(self, path: Path, message: str) -> None:
         self.remarks.append(f"{path.name} drew a warning: {message}")
@@ -95,6 +97,7 @@ class FolderControls:
         self.command = button("Copy command", "Copy the line for a terminal.", self._copy)
         self.failures = TextEdit(visible=False, tooltip="What there is to say of the files.")
         self.failures.native.setReadOnly(True)
+        self.failures.native.setFixedHeight(130)
         self._saved: tuple[Recipe, Path] | None = None
 
     def run(self) -> None:
@@ -112,6 +115,7 @@ class FolderControls:
             f"Wrote {written} image{'s' * (written != 1)} from {outcome.count} "
             f"file{'s' * (outcome.count != 1)} to {outcome.output}."
         )
+        show_info(self._panel.status.value)  # which may have been scrolled out of sight
         self.failures.value, self.failures.visible = "\n".join(lines), bool(lines)
 
     def _save(self) -> None:
@@ -138,7 +142,7 @@ class FolderControls:
 def _apply(recipe: Deferred, folder: Path, progress: Progress) -> Outcome:
     """It runs the recipe from its file, as the command would."""
     inputs_in(folder, False, lambda *_: None)  # a folder without images is left as it is
-    outcome = Outcome(progress, output := _output_for(recipe.value, folder.resolve()))
+    outcome = Outcome(progress, output := _output_for(recipe.value, folder))
     save(recipe.value, output / _NAME)
     call = f"napari-gaborframes {__version__}: gaborframes run {_NAME} -o {output.name}"
     Batch(recipe=load(output / _NAME, _NAME), reporter=outcome, call=call).run([folder], output)
@@ -150,7 +154,7 @@ def _output_for(recipe: Recipe, folder: Path) -> Path:
 
     def suits(path: Path) -> bool:
         with suppress(OSError, ValueError):
-            return text_of(path / _NAME) == to_toml(recipe, path)
+            return text_of(path / _NAME) == to_toml(recipe, path.resolve())
         return not path.exists()
 
     name = "-".join(SUFFIXES[step.verb] for step in recipe)

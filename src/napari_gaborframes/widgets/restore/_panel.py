@@ -45,7 +45,7 @@ from ..core._runner import Show, Work
 from ._chain import channels_of, past_of
 from ._folder import SUFFIXES, FolderControls
 from ._live import LivePreview
-from ._results import Made, Results, computed, difference_of, sample_with_ends, stored
+from ._results import Made, Results, computed, difference_of, stored
 from ._trust import TrustControls, measured, regions_of, scatter, scatter_code
 from ._words import Words, checks_in_words
 
@@ -116,14 +116,7 @@ class RestorePanel(Panel):
         actions = self._add_removed, self._add_uncertainty, self._measure, self._save_table
         self.trust = TrustControls(self._viewer, *actions)
         trust = [self.trust.box] if self._function in REPORTING else []
-        shown = [
-            row(self.preview, self.keep_type),
-            self.view,
-            self.report,
-            self.checks,
-            *trust,
-            *extras,
-        ]
+        shown = [*extras, row(self.preview, self.keep_type), self.view, self.report, self.checks]
         many: list[Widget] = [
             self.steps,
             self.folder,
@@ -131,7 +124,7 @@ class RestorePanel(Panel):
             self.failures,
         ]
         basic = [self.all_channels, *basic, self.place]
-        super()._lay_out(basic, [form(*folded)] if folded else [], [*shown, *many])
+        super()._lay_out(basic, [form(*folded)] if folded else [], [*shown, *trust, *many])
         self._use()
 
     def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
@@ -258,10 +251,9 @@ class RestorePanel(Panel):
                     ledger = Ledger() if self._function in REPORTING else None
                     how = restoration, keep_type, share, ledger
                     like = replace(likes[layer], recipe=to_toml(steps) if steps else "")
-                    result = stored(*how, paths[layer], like) if paths else computed(*how)
+                    results.append(stored(*how, paths[layer], like) if paths else computed(*how))
                     if ledger:
                         reports[layer] = restoration.report(ledger)
-                    results.append((result, sample_with_ends(result)))
             return Made(results, steps, channels)
 
         def show(made: Made) -> None:

@@ -36,7 +36,7 @@ class PsfPictures:
 
 
 def pictures_of(psf: Deferred, voxel: Sequence[float | None]) -> list[tuple[str, Array]]:
-    """Its bright part, projected along Z and Y, in true proportions. Each has its caption."""
+    """Its bright part, projected along Z and Y, in true proportions up to 2:1, with captions."""
     try:
         kernel = psf.value[0] if isinstance(psf.value, dict) else psf.value
     except ValueError:  # the preview and Run explain it
@@ -50,7 +50,7 @@ def pictures_of(psf: Deferred, voxel: Sequence[float | None]) -> list[tuple[str,
     for name, along, down in [("XY", 0, 1), ("XZ", 1, 0)][: 1 + (len(values) > 1)]:
         plane = np.cbrt(values.max(along))
         extent = np.multiply(plane.shape, (sizes[down] or sizes[2], sizes[2]))
-        counts = np.maximum(_SIDE * extent / extent.max(), 1).astype(int)
+        counts = np.maximum(_SIDE * extent / extent.max(), _SIDE / 2).astype(int)
         places = (np.arange(k) * n // k for k, n in zip(counts, plane.shape, strict=True))
         pictures.append(
             (f"{name}, {extent[1]:.3g} × {extent[0]:.3g} {unit}", plane[np.ix_(*places)])

@@ -36,7 +36,7 @@ class RecipeWidget(Panel):
         self.copy.tooltip = "Copy the Python calls that made the layer."
         self._own: tuple[Recipe, str] = ((), "")  # the layer's, and its text
         self._file: Path | None = None
-        self.source.hide_roles()
+        self.source.offers_roles = False
         self.text.changed.connect(self._wake)
         buttons = row(self.open, self.many.save, self.revert)
         self._lay_out(extras=[self.many.failures, self.origin, self.text, buttons])

@@ -33,18 +33,14 @@ class Made(NamedTuple):
     channels: tuple[int, ...] | None  # their numbers in the file, if they are not all
 
 
-def sample_with_ends(result: Any) -> Array:
-    """A sample alone would miss the peaks."""
-    sample = sample_of(result)
-    if is_lazy(result):
-        return np.asarray(sample)
-    return np.append(sample, [end.reduce(result, None) for end in (np.fmin, np.fmax)])
-
-
-def computed(restoration: Restoration, keep_type: bool, job: Job, ledger: Ledger | None) -> Array:
+def computed(
+    restoration: Restoration, keep_type: bool, job: Job, ledger: Ledger | None
+) -> tuple[Array, Array]:
+    """The result, and a sample of its values with the least and the greatest."""
     shape, dtype = _kind(restoration, keep_type)
     require_memory(math.prod(shape) * dtype.itemsize, "The result")
-    return _filled(np.empty(shape, dtype), restoration, job, ledger)
+    result = np.empty(shape, dtype)
+    return result, _fill(result, restoration, job, ledger)
 
 
 def stored(
@@ -54,13 +50,13 @@ def stored(
     ledger: Ledger | None,
     path: Path,
     like: Stack,
-) -> Any:
-    """The result in a new Zarr, with the axes and the voxel size of `like`."""
+) -> tuple[Any, Array]:
+    """Likewise, but in a new Zarr, with the axes and the voxel size of `like`."""
     shape, dtype = _kind(restoration, keep_type)
     require_disk(math.prod(shape) * dtype.itemsize, path)
     with drafting(path) as draft:
-        _filled(create_zarr(draft, like, dtype), restoration, job, ledger)
-    return read_zarr(path)[0].array
+        sample = _fill(create_zarr(draft, like, dtype), restoration, job, ledger)
+    return read_zarr(path)[0].array, sample
 
 
 def difference_of(image: Any, result: Any) -> tuple[Any, Array]:
@@ -76,12 +72,13 @@ def _kind(restoration: Restoration, keep_type: bool) -> tuple[tuple[int, ...], n
     return source.layout.shape, source.dtype if keep_type else float_type(source.dtype)
 
 
-def _filled(result: Any, restoration: Restoration, job: Job, ledger: Ledger | None) -> Any:
-    clipping = Clipping(np.dtype(result.dtype))
+def _fill(result: Any, restoration: Restoration, job: Job, ledger: Ledger | None) -> Array:
+    clipping, ends = Clipping(np.dtype(result.dtype)), []
     for key, block in restoration.blocks(job, ledger):
-        result[key] = clipping(block)
+        result[key] = block = clipping(block)
+        ends += [end.reduce(block, None) for end in (np.fmin, np.fmax)]
     clipping.warn(UNCLIPPED)
-    return result
+    return np.append(sample_of(result), [end.reduce(ends) for end in (np.fmin, np.fmax)])
 
 
 class Results:
