@@ -1,7 +1,8 @@
-"""Put our figures beside the published ones: python benchmarks/papers.py FOLDER
+"""Put our figures beside the published ones: python benchmarks/papers.py FOLDER [--printed]
 
 FOLDER holds the grey test images barbara, boat, cameraman, fingerprint, house and lena as PNG.
 published.csv quotes the tables of Zhao's thesis and of the two papers by Ji, Shen and Zhao.
+With --printed, the cameraman is restored by their algorithms as they print them.
 """
 
 import csv
@@ -23,31 +24,50 @@ BLURS = {
 }
 
 
-def psnr(row: dict[str, str], folder: Path) -> float:
+def as_printed(row: dict[str, str], observed: np.ndarray, psf: np.ndarray | None) -> np.ndarray:
+    """With the paper's parameters. It prints neither its epsilon nor its number of steps."""
+    sigma = float(row["sigma"])
+    if row["method"] == "balanced":
+        return gf.solve_balanced(observed, 0.14 / 8, 0.5, psf=psf, steps=140).x
+    if psf is not None:
+        weight = sigma**2 / 5 + 3 * sigma - 1
+        return gf.solve_analysis(observed, weight, sigma / 10, psf=psf, steps=80).x
+    weights = sigma**2 / 80 - sigma / 5 + 13, -(sigma**2) / 400 + 7 * sigma / 5 - 10
+    return gf.solve_analysis(
+        observed, weights, sigma / 2, epsilon=0.9 * sigma * observed.size**0.5
+    ).x
+
+
+def psnr(row: dict[str, str], folder: Path, printed: bool) -> float:
     clean, sigma = (
         iio.imread(folder / f"{row['image']}.png").astype(np.float32),
         float(row["sigma"]),
     )
     options = {"method": row["method"], "frame": row["frame"]}
-    noise = np.random.default_rng(0).normal(0, sigma, clean.shape)
-    if row["blur"]:
-        psf = BLURS[row["blur"]] / BLURS[row["blur"]].sum()
-        blurred = ndimage.convolve(clean, psf, mode="wrap")
-        result = gf.deblur(blurred + noise, psf, sigma, boundary="wrap", **options)
+    psf = BLURS[row["blur"]] / BLURS[row["blur"]].sum() if row["blur"] else None
+    blurred = clean if psf is None else ndimage.convolve(clean, psf, mode="wrap")
+    observed = blurred + np.random.default_rng(0).normal(0, sigma, clean.shape)
+    if printed:
+        result = as_printed(row, observed, psf)
+    elif psf is None:
+        result = gf.denoise(observed, sigma, **options)
     else:
-        result = gf.denoise(clean + noise, sigma, **options)
+        result = gf.deblur(observed, psf, sigma, boundary="wrap", **options)
     return 10 * np.log10(255**2 / np.mean((result - clean) ** 2))
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, printed: bool) -> None:
     groups = defaultdict(list)
     with Path(__file__).with_name("published.csv").open() as file:
         for row in csv.DictReader(file):
-            groups["deblur" if row["blur"] else "denoise", row["method"], row["frame"]].append(row)
+            has_algorithm = row["method"] in ("analysis", "balanced")
+            if not printed or (has_algorithm and row["image"] == "cameraman"):
+                task = "deblur" if row["blur"] else "denoise"
+                groups[task, row["method"], row["frame"]].append(row)
     print("| Task | Method | Frame | Figures | Published | Ours | Worst difference |")
     print("|---|---|---|---|---|---|---|")
     for (task, method, frame), rows in groups.items():
-        theirs, ours = np.transpose([(float(row["psnr"]), psnr(row, folder)) for row in rows])
+        theirs, ours = np.transpose([(float(r["psnr"]), psnr(r, folder, printed)) for r in rows])
         worst = rows[np.argmin(ours - theirs)]
         where = f"{worst['image']}, {worst['blur'] or 'σ ' + worst['sigma']}"
         means = f"{theirs.mean():.2f} | {ours.mean():.2f} | {min(ours - theirs):+.2f} ({where})"
@@ -55,4 +75,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1])) if len(sys.argv) == 2 else sys.exit(__doc__)
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["--printed"]):
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), printed=len(sys.argv) == 3)

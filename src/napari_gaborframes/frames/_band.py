@@ -40,7 +40,11 @@ class Source:
     spectrum: Array  # of the extended array that was decomposed
 
     def to_image_order(self, array: Array) -> Array:
-        return np.moveaxis(array, range(-len(self.layout.axes), 0), self.layout.axes)
+        return array.transpose(self._back)
+
+    @cached_property
+    def _back(self) -> list[int]:
+        return np.argsort(_order(self.layout)).tolist()
 
     def per_axis(self, values: Sequence[Any], others: Any) -> tuple[Any, ...]:
         given = dict(zip(self.layout.axes, values, strict=True))
@@ -48,7 +52,11 @@ class Source:
 
 
 def axes_last(array: Array, layout: Layout) -> Array:
-    return np.moveaxis(array, layout.axes, range(-len(layout.axes), 0))
+    return array.transpose(_order(layout))
+
+
+def _order(layout: Layout) -> list[int]:
+    return [axis for axis in range(len(layout.shape)) if axis not in layout.axes] + [*layout.axes]
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,17 @@ def chain_response(stages: Sequence[Stage], grid: Sequence[Array], dual: bool = 
         response = response * stage.response([step * f for f in grid], dual)
         step *= stage.step
     return response
+
+
+@lru_cache(maxsize=1024)  # thousands of routes share a few chains
+def _support(chain: tuple[Stage, ...], index: int) -> tuple[int, int]:
+    first, last, step = 0, 0, 1
+    for stage in chain:
+        ends = [f._support[index] for f in (stage.filter, stage.dual)]
+        first += step * stage.spacing * min(low for low, _ in ends)
+        last += step * stage.spacing * max(high for _, high in ends)
+        step *= stage.step
+    return first, last
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +89,8 @@ class Route:
 
     def support(self, axis: int) -> tuple[int, int]:
         """The first and last pixel that the coefficient at the origin reads or writes."""
-        first = last = 0
-        for stage, index, spacing in self._along(axis):
-            ends = [f._support[index] for f in (stage.filter, stage.dual)]
-            first += spacing * min(low for low, _ in ends)
-            last += spacing * max(high for _, high in ends)
-        return first, last
+        chain = next(chain for chain in self.chains if axis in chain[0].axes)
+        return _support(chain, chain[0].axes.index(axis))
 
     def centre(self, axis: int) -> float:
         return sum(spacing * s.filter._centre[index] for s, index, spacing in self._along(axis))

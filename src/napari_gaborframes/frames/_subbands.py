@@ -377,6 +377,6 @@ def merge(source: Source, bands: dict[Route, Band], job: Job) -> Array:
     """The sum of some bands' parts of the image."""
 
     def data(route: Route) -> Array | None:
-        return axes_last(bands[route].data, source.layout) if route in bands else None
+        return bands[route]._source.coefficients[route] if route in bands else None
 
     return np.ascontiguousarray(source.to_image_order(source.transform.synthesize(data, job)))

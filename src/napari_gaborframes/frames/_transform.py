@@ -8,6 +8,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -20,6 +21,8 @@ from .._kernels.spectra import add_filtered
 from ._domain import Extension
 from ._frame import Frame
 from ._routes import Route, Stage, chain_response
+
+_FEW_SAMPLES = 2**15  # in the domain. With fewer, threads only queue for the interpreter
 
 
 class Transform:
@@ -117,15 +120,21 @@ class Transform:
             extended[self._inside] = array
         else:
             extended = self.extend(array)
-        return Analysis(self, fft.fftn(extended, axes=self._axes, workers=job.workers), dual)
+        workers = self._fitting(job).workers
+        return Analysis(self, fft.fftn(extended, axes=self._axes, workers=workers), dual)
+
+    def _fitting(self, job: Job) -> Job:
+        return job if math.prod(self.domain) > _FEW_SAMPLES else replace(job, workers=1, pool=None)
 
     def map(self, function: Callable[[Route], Result], job: Job) -> dict[Route, Result]:
         """Call `function` for every route, on the job's threads."""
+        job = self._fitting(job)
         results = job.map(lambda family: [function(route) for route in family], self._families)
         return dict(zip(self.routes, itertools.chain.from_iterable(results), strict=True))
 
     def total(self, function: Callable[[Route], Array], job: Job) -> Array:
         """The sum of `function` over all routes, computed on the job's threads."""
+        job = self._fitting(job)
         sums = job.imap(lambda family: reduce(np.add, map(function, family)), self._families)
         return reduce(np.add, sums)
 
@@ -148,6 +157,7 @@ class Transform:
                 None if total is None else self._to_spectrum(total, route, self._other_axes(last))
             )
 
+        job = self._fitting(job)
         stages: tuple[Stage, ...] = ()
         sums: list[Any] = [None]  # sums[i] accumulates the spectrum after the first i stages
 
@@ -188,10 +198,15 @@ class Transform:
             shape[self._axes[axis]] = self.domain[axis] // route.step[axis]
         full = (np.empty if data.shape == tuple(shape) else np.zeros)(shape, self._complex)
         np.multiply(data, gain, out=full[self._kept_along(route, axes)])
+        if len(axes) == 1:  # on a small band, fftn takes longer over its arguments than its work
+            return fft.fft(full, axis=self._axes[axes[0]], overwrite_x=True)
         return fft.fftn(full, axes=[self._axes[axis] for axis in axes], overwrite_x=True)
 
     def _to_space(self, spectrum: Array, route: Route, axes: Sequence[int], spare: bool) -> Array:
-        full = fft.ifftn(spectrum, axes=[self._axes[axis] for axis in axes], overwrite_x=spare)
+        if len(axes) == 1:
+            full = fft.ifft(spectrum, axis=self._axes[axes[0]], overwrite_x=spare)
+        else:
+            full = fft.ifftn(spectrum, axes=[self._axes[axis] for axis in axes], overwrite_x=spare)
         return full[self._kept_along(route, axes)]
 
     def _response(self, stage: Stage, dual: bool, analysing: bool, lengths: Sequence[int]) -> Array:

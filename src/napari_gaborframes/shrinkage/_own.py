@@ -18,7 +18,7 @@ from ._rule import Halo, Rule
 
 RuleFunction = Callable[[Subbands, float], Subbands]
 
-_HARSHNESS = 5.5  # suits hard and soft thresholds alike
+_HARSHNESS = 6.0  # suits a hard threshold at 2.7 deviations of the noise, or a soft one at 1.2
 _LEAST_SHARE = 1e-6  # of the mean variance, for a coefficient that has next to no noise
 _COPIES = 4  # of the coefficients, which a rule holds at once
 

@@ -40,7 +40,7 @@ class Schedule:
 
 
 CLASSICAL_SCHEDULE = Schedule(first=0.8, last=2, pace=4)
-OWN_SCHEDULE = Schedule(first=0.5, last=1.4, pace=4, ends_with_data=True)
+OWN_SCHEDULE = replace(CLASSICAL_SCHEDULE, first=0.5)  # a plain threshold seldom gives detail back
 LEARNED_SCHEDULES = {
     2: Schedule(
         first=4.5,

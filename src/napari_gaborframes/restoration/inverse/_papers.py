@@ -142,7 +142,7 @@ def solve_balanced(
     psf: ArrayLike | None = None,
     operator: Any = None,
     shape: int | Sequence[int] | None = None,
-    steps: int = 50,
+    steps: int = 140,
     callback: Callback | None = None,
     workers: int | None = None,
 ) -> OptimizeResult:
@@ -157,7 +157,7 @@ def solve_balanced(
     observed : array_like
         The data. NaN and masked values count as missing, so they are inpainted.
     weight : float
-        The paper's λ. It prints 0.14 for deblurring grey levels from 0 to 255 with noise of 3.
+        The paper's λ. For grey levels from 0 to 255 with noise of 3, pass ``0.14 / 8``: see Notes.
     kappa : float, optional
         The paper's κ. With 0 this is the synthesis model, and it tends to the analysis model.
     frame : str or Frame, optional
@@ -181,6 +181,9 @@ def solve_balanced(
     The algorithm is FISTA with backtracking [2]_, with the printed ``L0 = 1`` and ``η = 1.5``. Its
     objective may rise for a few steps. The low-pass bands are not penalised.
 
+    The paper prints ``λ = 0.14`` and ``κ = 0.5``. With its masks (16) and (17), that λ smooths far
+    too much. Divided by the window's length of 8, it gives the printed figures in about 140 steps.
+
     References
     ----------
     .. [1] H. Ji, Z. Shen and Y. Zhao, "Digital Gabor filters with MRA structure".
@@ -195,7 +198,7 @@ def solve_balanced(
     >>> from skimage import data
     >>> clean, psf = data.camera()[64:128, 192:256] * 1.0, gf.psf.disk(3)
     >>> raw = np.random.default_rng(0).normal(ndimage.convolve(clean, psf, mode="wrap"), 3)
-    >>> result = gf.solve_balanced(raw, 0.14, 0.5, psf=psf, steps=10)
+    >>> result = gf.solve_balanced(raw, 0.14 / 8, 0.5, psf=psf, steps=10)
     >>> bool(result.objective[-1] < result.objective[0])
     True
     """
