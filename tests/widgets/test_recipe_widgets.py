@@ -141,3 +141,18 @@ def test_a_recipe_is_opened_and_corrected(stains, open_widget, batch, tmp_path, 
     assert "r.toml, line 4" in widget.status.value
     widget.text.value = widget.text.value.replace("strenght", "strength")
     assert_array_equal(batch(widget).data, [layer.data for layer in stains])
+
+
+def test_alpha_passes_through_on_screen_as_in_a_batch(
+    viewer, noisy, open_widget, press, settle, batch, answer, tmp_path
+):
+    picture = np.dstack(noisy[:, :32].reshape(4, 32, 32)).clip(0, 255).astype(np.uint8)
+    tifffile.imwrite(answer(tmp_path) / "a.tif", picture, photometric="rgb")
+    viewer.add_image(picture)
+    settle(widget := open_widget("Denoise"))
+    result = press(widget).data
+    assert_array_equal(result[..., 3], picture[..., 3])
+    assert_array_equal(copied(widget, viewer)["result"], result)
+    vars(widget).update(removed=widget.trust.removed)
+    assert_array_equal(press(widget, "removed").data, (1.0 * picture - result)[..., :3])
+    assert_array_equal(batch(widget).data, result)

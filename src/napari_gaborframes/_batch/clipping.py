@@ -10,7 +10,7 @@ from .._arrays.checks import Array
 from .._arrays.rounding import converted
 from .._arrays.source import is_lazy
 
-_SLIGHT = 0.02  # of the result's range: the ringing beside a saturated region is as high
+_SLIGHT = 0.1  # of the range: a denoised photograph overshoots its white by nearly as much
 
 
 @dataclass
@@ -36,12 +36,14 @@ class Clipping:
             self._blocks.append((low, high, int(np.count_nonzero(beyond))))
         return converted(block, self.dtype, self.blank)
 
-    def warn(self, remedy: str) -> None:
+    def warn(self, verb: str, remedy: str) -> None:
+        """Of any peak that deblurring has raised, and else of all but a slight excess."""
         if not self._blocks:
             return
         (lows, highs, counts), limits = zip(*self._blocks, strict=True), np.iinfo(self.dtype)
         low, high = min(lows), max(highs)
-        if max(limits.min - low, high - limits.max) > max(_SLIGHT * (high - low), 0.5):
+        is_far = max(limits.min - low, high - limits.max) > max(_SLIGHT * (high - low), 0.5)
+        if is_far or (verb == "deblur" and high > limits.max + 0.5):
             warn(
                 f"The result spans {low:.0f} to {high:.0f}, but {self.dtype} holds {limits.min} to "
                 f"{limits.max}, so {sum(counts):,} of its values are clipped. {remedy}"

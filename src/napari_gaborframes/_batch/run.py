@@ -166,7 +166,7 @@ class Batch:
                         stack = _with_voxel(replace(stack, data=data), stage.step)
                         if is_last:
                             write(target, replace(stack, limits=_limits(part.image)), kind)
-                    clipping.warn(_UNCLIPPED)
+                    clipping.warn(stage.step.verb, _UNCLIPPED)
                     if report is not None:
                         after = _stored(target, stack) if is_last and is_lazy(data) else stack
                         report = report._with(None, [*of_file, *collected()])

@@ -208,7 +208,9 @@ class Panel(Container):
 
     def _copy(self) -> None:
         with self._reporting():
-            self._to_clipboard(f"import napari_gaborframes as gf\n{self._python()}")
+            code = self._python()
+            numpy = "import numpy as np\n" * ("np.concatenate(" in code)
+            self._to_clipboard(f"{numpy}import napari_gaborframes as gf\n{code}")
 
     def _to_clipboard(self, text: str) -> None:
         from qtpy.QtWidgets import QApplication

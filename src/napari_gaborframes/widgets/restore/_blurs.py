@@ -17,6 +17,7 @@ from ...psf._resample import mismatch
 from ..core._calls import Call, Deferred, data_of
 from ..core._layers import pixels
 from ..core._model import Settings
+from ._alpha import colours_of
 from ._chain import file_of
 
 _OPTICS = ("aperture", "wavelength", "immersion", "pixel", "step", "sample_index", "depth")
@@ -53,7 +54,7 @@ def blur(
         return _computed(settings, layer, group, space)
     if kind == "estimate":
         channels = -1 if layer.rgb else stains
-        call = Call("psf.estimate", image=data_of(layer), channel_axis=channels, axes=space)
+        call = Call("psf.estimate", image=colours_of(layer), channel_axis=channels, axes=space)
         return Deferred(call, call.code(), {"estimate_psf": True}), channels
     given: Any = size
     if kind == "gaussian":

@@ -19,6 +19,7 @@ from ..core._layers import appearance, pixels, sample_of, signed_appearance
 from ..core._model import Settings
 from ..core._runner import Runner
 from ..core._view import visible_region
+from ._alpha import colours
 from ._overlay import Overlay
 from ._preview import Patch, read_region, restore_region
 from ._results import UNCLIPPED
@@ -93,7 +94,9 @@ class LivePreview:
         if subject != self._planned[0]:  # a plan holds for every strength but 0
             self._planned = subject, {}
         plans = self._planned[1]
-        arrays = {x: (pixels(x), pixels((results or {}).get(x, x))) for x in channels}
+        arrays = {
+            x: [colours(x, pixels(y)) for y in (x, (results or {}).get(x, x))] for x in channels
+        }
 
         def work(progress: Progress) -> dict[Image, Patch]:
             with running(None, progress) as job:
@@ -102,13 +105,13 @@ class LivePreview:
                         self._prepare(**calls[x].values()), region, plans.setdefault(x, {}), share
                     )
                     if x in calls
-                    else read_region(*arrays[x], region)
+                    else read_region(arrays[x][0], arrays[x][1], region)
                     for x, share in job.each(channels)
                 }
             for x in calls if settings.options["keep_type"] else ():
                 clipping = Clipping(np.dtype(arrays[x][0].dtype))
                 clipping(patches[x].result)
-                clipping.warn(UNCLIPPED)
+                clipping.warn(calls[x].function, UNCLIPPED)
             return patches
 
         def keep(patches: dict[Image, Patch]) -> None:

@@ -24,7 +24,7 @@ from ..._batch.recipe import Recipe, Step, to_toml
 from ..._io.stack import Stack
 from ...restoration.pipeline._report import REPORTING, Ledger, Report
 from ...restoration.pipeline._restoration import Restoration
-from ..core._calls import Call, Deferred, data_of
+from ..core._calls import Call, Deferred
 from ..core._controls import Note, Switch, ask_for_file, form, menu, row
 from ..core._history import as_script, codes_of, remember
 from ..core._layers import (
@@ -42,10 +42,11 @@ from ..core._layers import (
 from ..core._model import Settings
 from ..core._panel import Panel, Turns
 from ..core._runner import Show, Work
+from ._alpha import colours_of, has_alpha, with_alpha
 from ._chain import channels_of, past_of
 from ._folder import SUFFIXES, FolderControls
 from ._live import LivePreview
-from ._results import Made, Results, computed, difference_of, stored
+from ._results import Filling, Made, Results, computed, difference_of, stored
 from ._trust import TrustControls, measured, regions_of, scatter, scatter_code
 from ._words import Words, checks_in_words
 
@@ -129,6 +130,10 @@ class RestorePanel(Panel):
 
     def _arguments(self, settings: Settings, layer: Image) -> dict[str, Any]:
         raise NotImplementedError
+
+    def _call(self, settings: Settings, layer: Image, **arguments: Any) -> Call:
+        call = super()._call(settings, layer, **arguments)
+        return Call(call.function, **call.arguments | {"image": colours_of(layer)})
 
     def _calls(self, settings: Settings) -> dict[Image, Call]:
         return {x: self._call(settings, x, **self._arguments(settings, x)) for x in settings.layers}
@@ -237,6 +242,7 @@ class RestorePanel(Panel):
             )
             for x, call in calls.items()
         }
+        wholes = {x: pixels(x) if has_alpha(x) else None for x in calls}
         recipe, channels = Deferred(tuple), None
         with suppress(ValueError):  # a result that no recipe can repeat is still of use
             recipe, channels = self._recipe(), channels_of(settings.layers, self._model.channels)
@@ -249,9 +255,9 @@ class RestorePanel(Panel):
                 for layer, share in job.each(settings.layers):
                     self._check(restoration := prepare(**calls[layer].values()))
                     ledger = Ledger() if self._function in REPORTING else None
-                    how = restoration, keep_type, share, ledger
+                    how = Filling(restoration, keep_type, share, ledger, wholes[layer])
                     like = replace(likes[layer], recipe=to_toml(steps) if steps else "")
-                    results.append(stored(*how, paths[layer], like) if paths else computed(*how))
+                    results.append(stored(how, paths[layer], like) if paths else computed(how))
                     if ledger:
                         reports[layer] = restoration.report(ledger)
             return Made(results, steps, channels)
@@ -316,7 +322,7 @@ class RestorePanel(Panel):
         return call.code(result)
 
     def _spell(self, call: Call, settings: Settings, layer: Image, result: str = "") -> str:
-        code, dtype = self._code_of(call, result), np.dtype(layer.dtype)
+        code, dtype = with_alpha(self._code_of(call, result), layer), np.dtype(layer.dtype)
         if not settings.options["keep_type"]:
             return code
         if dtype.kind in "iu":
@@ -364,10 +370,11 @@ class RestorePanel(Panel):
 
     def _present_removed(self) -> Turns:
         for layer, result in list(self._results.last.items()):
-            difference = Deferred(partial(difference_of, pixels(layer), pixels(result)))
+            before, after = colours_of(layer), colours_of(result)
+            difference = Deferred(partial(difference_of, before.value, after.value))
             yield partial(lambda made, _: made.value, difference)
             values, sample = difference.value
-            code = f"{data_of(layer).code}.astype({values.dtype.name!r}) - {data_of(result).code}"
+            code = f"{before.code}.astype({values.dtype.name!r}) - {after.code}"
             self._record(self._add(layer, values, "removed", signed_appearance(sample)), code)
 
     def _add_uncertainty(self) -> None:

@@ -33,29 +33,46 @@ class Made(NamedTuple):
     channels: tuple[int, ...] | None  # their numbers in the file, if they are not all
 
 
-def computed(
-    restoration: Restoration, keep_type: bool, job: Job, ledger: Ledger | None
-) -> tuple[Array, Array]:
-    """The result, and a sample of its values with the least and the greatest."""
-    shape, dtype = _kind(restoration, keep_type)
+class Filling(NamedTuple):
+    restoration: Restoration
+    keep_type: bool
+    job: Job
+    ledger: Ledger | None
+    with_alpha: Any  # the whole source, if the restoration lacks its alpha
+
+    @property
+    def kind(self) -> tuple[tuple[int, ...], np.dtype[Any]]:
+        source = self.restoration.source
+        shape = source.layout.shape if self.with_alpha is None else self.with_alpha.shape
+        return shape, source.dtype if self.keep_type else float_type(source.dtype)
+
+    def fill(self, result: Any) -> Array:
+        """Return a sample of its values, with the least and the greatest."""
+        clipping, ends = Clipping(np.dtype(result.dtype)), []
+        for key, values in self.restoration.blocks(self.job, self.ledger):
+            block = clipping(values)
+            ends += [end.reduce(block, None) for end in (np.fmin, np.fmax)]
+            if self.with_alpha is not None:
+                block = np.concatenate([block, np.asarray(self.with_alpha[key])[..., 3:]], -1)
+            result[key] = block
+        clipping.warn(self.restoration.planner.name, UNCLIPPED)
+        return np.append(sample_of(result), [end.reduce(ends) for end in (np.fmin, np.fmax)])
+
+
+def computed(filling: Filling) -> tuple[Array, Array]:
+    """The result, and a sample of it."""
+    shape, dtype = filling.kind
     require_memory(math.prod(shape) * dtype.itemsize, "The result")
     result = np.empty(shape, dtype)
-    return result, _fill(result, restoration, job, ledger)
+    return result, filling.fill(result)
 
 
-def stored(
-    restoration: Restoration,
-    keep_type: bool,
-    job: Job,
-    ledger: Ledger | None,
-    path: Path,
-    like: Stack,
-) -> tuple[Any, Array]:
+def stored(filling: Filling, path: Path, like: Stack) -> tuple[Any, Array]:
     """Likewise, but in a new Zarr, with the axes and the voxel size of `like`."""
-    shape, dtype = _kind(restoration, keep_type)
+    shape, dtype = filling.kind
     require_disk(math.prod(shape) * dtype.itemsize, path)
     with drafting(path) as draft:
-        sample = _fill(create_zarr(draft, like, dtype), restoration, job, ledger)
+        sample = filling.fill(create_zarr(draft, like, dtype))
     return read_zarr(path)[0].array, sample
 
 
@@ -65,20 +82,6 @@ def difference_of(image: Any, result: Any) -> tuple[Any, Array]:
     image = image if is_lazy(result) else image[...]
     difference = removed(image, result.astype(float_type(result.dtype), copy=False))
     return difference, sample_of(difference)
-
-
-def _kind(restoration: Restoration, keep_type: bool) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    source = restoration.source
-    return source.layout.shape, source.dtype if keep_type else float_type(source.dtype)
-
-
-def _fill(result: Any, restoration: Restoration, job: Job, ledger: Ledger | None) -> Array:
-    clipping, ends = Clipping(np.dtype(result.dtype)), []
-    for key, block in restoration.blocks(job, ledger):
-        result[key] = block = clipping(block)
-        ends += [end.reduce(block, None) for end in (np.fmin, np.fmax)]
-    clipping.warn(UNCLIPPED)
-    return np.append(sample_of(result), [end.reduce(ends) for end in (np.fmin, np.fmax)])
 
 
 class Results:

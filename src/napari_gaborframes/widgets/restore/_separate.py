@@ -11,6 +11,7 @@ from ..core._calls import Call, Deferred
 from ..core._layers import pixels, signed_appearance
 from ..core._model import Settings
 from ..core._panel import Turns
+from ._alpha import colours
 from ._options import strength_slider
 from ._panel import RestorePanel
 from ._results import Made, difference_of
@@ -33,7 +34,9 @@ class SeparateWidget(RestorePanel):
     def _present(self, settings: Settings, calls: dict[Image, Call], made: Made) -> Turns:
         yield from super()._present(settings, calls, made)
         for (layer, call), (cartoon, _) in zip(calls.items(), made.results, strict=True):
-            texture = Deferred(partial(difference_of, pixels(layer), cartoon))
+            texture = Deferred(
+                partial(difference_of, colours(layer, pixels(layer)), colours(layer, cartoon))
+            )
             yield partial(lambda made, _: made.value, texture)
             values, sample = texture.value
             look = signed_appearance(sample) | {"visible": False}

@@ -20,6 +20,7 @@ from ...restoration._uncertainty import uncertainty
 from ..core._calls import Call, Deferred
 from ..core._controls import ask_for_file, button, form, layers_of, menu, offer, row
 from ..core._layers import pixels
+from ._alpha import colours
 
 COLUMNS = ("layer", "label", "pixels", "raw", "restored", "error")
 Row = tuple[str, int, int, float, float, float]
@@ -122,7 +123,7 @@ def regions_of(labels: Any, layer: Image) -> Array:
     """The labels, in the shape of the image. Those of one plane hold for all."""
     if not isinstance(labels, Labels):
         raise ValueError("Add a Labels layer, and paint the regions to measure.")
-    regions, shape = np.asarray(pixels(labels)), pixels(layer).shape
+    regions, shape = np.asarray(pixels(labels)), colours(layer, pixels(layer)).shape
     space = shape[: len(shape) - layer.rgb]
     if regions.shape != space[-regions.ndim :]:
         raise ValueError(
