@@ -58,7 +58,9 @@ def test_a_typed_voxel_size_is_kept_and_offered(viewer, noisy, open_widget, pres
     result = press(widget)
     assert "voxel_size = [0.4, 0.1, 0.1]" in result.metadata["recipe"]
     assert not widget.calibrate.native.isHidden()
+    viewer.dims.set_point(0, 2)
     press(widget, "calibrate")
+    assert viewer.dims.point[0] == pytest.approx(0.8)
     for each in (layer, result, labels):
         assert_allclose(each.scale, (0.4, 0.1, 0.1)[-each.ndim :])
         assert {str(unit) for unit in each.units} == {"micrometer"}
@@ -75,6 +77,7 @@ def test_the_psf_becomes_a_layer(viewer, noisy, open_widget, press, replay):
     assert_allclose(replay(psf), psf.data)
     peak = np.unravel_index(psf.data.argmax(), psf.data.shape)
     assert_allclose(psf.data_to_world(peak), layer.data_to_world((2, 12, 12)))
+    assert viewer.dims.point[0] == pytest.approx(0.8)
     assert (widget.layer.value, widget.psf_layer.choices) == (layer, (psf,))
 
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QApplication
 
 import napari_gaborframes as gf
+from napari_gaborframes._io.zarr import read_zarr
 from napari_gaborframes.cli.__main__ import main
 from tests.released import record, widget_files
 
@@ -47,6 +48,7 @@ def test_a_lazy_layer_is_restored_off_the_gui_thread(
     assert path.exists() == (place == "zarr")
     if place == "zarr":
         assert_array_equal(zarr.open(path)["0"], result.data)
+        assert read_zarr(path)[0].recipe == result.metadata["recipe"]
         widget.run.native.click()
         assert "exists" in widget.status.value
 

@@ -14,7 +14,7 @@ from ...restoration.deblurring._deblur import prepare_deblur
 from ..core._calls import Deferred
 from ..core._controls import Note, button, offer
 from ..core._history import is_derived
-from ..core._layers import pixels, sample_of
+from ..core._layers import index_in_view, pixels, sample_of
 from ..core._model import Settings, is_made_of
 from ..core._runner import Runner
 from ._blurs import NEEDS, blur, micrometres, voxel_of
@@ -108,6 +108,7 @@ class DeblurWidget(RestorePanel):
         layers = [*self._model.channels, *filter(lies_on_it, self._viewer.layers)]
         layers += [x for x in self._viewer.layers if is_made_of(x, self._model.channels)]
         was_current = self._results.settings == self._model.settings
+        index = index_in_view(self._viewer, first)
         self._live.drop()
         factors = {axis - first.ndim: size / abs(first.scale[axis]) for axis, size in sizes.items()}
         for layer in dict.fromkeys(layers):
@@ -116,9 +117,13 @@ class DeblurWidget(RestorePanel):
                 scale[axis], shift[axis] = factors[axis] * scale[axis], factors[axis] * shift[axis]
                 units[axis] = "um"
             layer.scale, layer.translate, layer.units = scale, shift, units
+        self._slide_to(first, index)
         self._viewer.fit_to_view()
         if was_current:  # the PSF is the same, so the result still holds
             self._results.settings = self._model.settings
+
+    def _slide_to(self, layer: Image, index: Sequence[int]) -> None:
+        self._viewer.dims.set_point(range(-layer.ndim, 0), layer.data_to_world(index))
 
     def _space(self, settings: Settings) -> tuple[int, ...]:
         """Nothing is blurred along time."""
@@ -193,5 +198,6 @@ class DeblurWidget(RestorePanel):
                 for (source, psf), value in zip(distinct.values(), values, strict=True):
                     for layer in layers_of_psf(value, str(psf.code), source, self._space(settings)):
                         self._model.add(layer, source)
+                        self._slide_to(layer, [n // 2 for n in layer.data.shape])
 
             self._start(lambda _: [psf.value for _, psf in distinct.values()], present)
