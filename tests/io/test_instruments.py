@@ -45,6 +45,7 @@ def nd2_file(values, axes, flags=("fluorescence", "camera"), times=(0, 700, 1400
         experiment=[Answer(type="TimeLoop", parameters=Answer(periodMs=100))],
         frame_metadata=frame,
         is_legacy=False,
+        text_info={},
         custom_data={},
         attributes=Answer(sequenceCount=len(times)),
         rois={},
@@ -80,6 +81,20 @@ def test_nd2_time_is_as_measured(volume, said):
 def test_nd2_optics(volume, flags, more):
     lens = {"na": 1.22, "immersion_index": 1.333, "emission": 0.5, "excitation": 0.488}
     assert from_nd2(nd2_file(volume[:3], "ZYX", flags))[0].optics() == lens | more
+
+
+@pytest.mark.parametrize(
+    ("description", "modality"),
+    [
+        ("Camera Name: Zyla", "widefield"),
+        ("CSU-W1, Shutter(CSU): Open\r\n  CSU-W1, Observation Mode: Confocal\r\n", "spinning_disk"),
+        ("CSU-X1, Shutter(CSU): Open", None),
+    ],
+)
+def test_a_camera_behind_a_disk_is_no_widefield_microscope(volume, description, modality):
+    file = nd2_file(volume[:3], "ZYX", ["fluorescence", "camera"])
+    file.text_info = {"description": description}
+    assert from_nd2(file)[0].optics().get("modality") == modality
 
 
 LEICA = """<Attachment Name="HardwareSetting" DataSourceTypeName="Confocal">

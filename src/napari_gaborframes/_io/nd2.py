@@ -1,6 +1,7 @@
 """Nikon's ND2 files."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -48,7 +49,8 @@ def from_nd2(file: Any) -> list[Stack]:
     planned = math.prod(n for name, n in file.sizes.items() if name not in "CYXS")
     if (taken := file.attributes.sequenceCount) < planned:
         warn(f"it was stopped after {taken} of {planned} frames. The others are filled with 0.")
-    stacks = Stack(data, layout, steps, channels=tuple(map(_channel, each))).parts()
+    camera = _camera_modality(file.text_info.get("description", ""))
+    stacks = Stack(data, layout, steps, channels=tuple(_channel(x, camera) for x in each)).parts()
     if not each or file.is_legacy or len(stacks) != file.sizes.get("P", 1):
         return stacks
     for number, stack in enumerate(stacks):
@@ -90,9 +92,19 @@ def _period(file: Any, stamped: bool) -> float:
     return positive(loops[0].periodDiff.avg) or loops[0].periodMs if loops else 0
 
 
-def _channel(entry: Any) -> Channel:
+def _camera_modality(description: str) -> str | None:
+    """Behind Yokogawa's disk, a camera is still flagged as widefield. The devices' states tell."""
+    if not re.search(r"^\s*CSU", description, re.MULTILINE):
+        return "widefield"
+    modes = re.findall(r"^\s*CSU.*Observation Mode: *(.*\S)", description, re.MULTILINE)
+    kinds = {"spinning_disk" if mode == "Confocal" else None for mode in modes}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _channel(entry: Any, camera: str | None) -> Channel:
     light, scope = entry.channel, entry.microscope
     modality = next((_MODALITIES[f] for f in _MODALITIES if f in scope.modalityFlags), None)
+    modality = camera if modality == "widefield" else modality
     na, emission = positive(scope.objectiveNumericalAperture), positive(light.emissionLambdaNm)
     hole, power = positive(scope.pinholeDiameterUm), positive(scope.objectiveMagnification)
     # A scanner's zoom leaves the pinhole alone. Whether a lens lies before a disk is not recorded.

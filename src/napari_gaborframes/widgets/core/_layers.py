@@ -1,6 +1,8 @@
 """Reading napari's layers, and placing results on them."""
 
-from contextlib import suppress
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import ref
 
@@ -144,6 +146,19 @@ def _same(old: Any, new: Any) -> bool:
     )
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """napari collects all garbage whenever a layer goes, which holds the window for 0.3 s."""
+    if gc.get_freeze_count():  # the application manages this itself
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
 def _make_canvas_current(viewer: Viewer) -> None:
     """napari frees a removed layer's textures in whichever OpenGL context is current.
 
@@ -195,7 +210,8 @@ class Aid:
         layer, self.layer = self.layer, None
         if layer is not None and layer in self._viewer.layers:
             _make_canvas_current(self._viewer)
-            self._viewer.layers.remove(layer)
+            with _without_collecting():
+                self._viewer.layers.remove(layer)
 
     def release(self) -> None:
         """Let the layer serve as a source too."""

@@ -46,6 +46,7 @@ class SubbandWidget(Panel):
         self._montage: Any = None
         self.tabs = QTabBar()
         self.tabs.setDrawBase(False)
+        self.tabs.setToolTip("A few directions in physical space, or all the bands of a frame.")
         for name in _TABS:
             self.tabs.addTab(name)
         self.structure = Switch(
@@ -66,19 +67,16 @@ class SubbandWidget(Panel):
         self.montage = button("Montage", "Show all as small pictures.", self._show_montage)
         self.save = button("Save…", "Directions as CSV, subbands as OME-TIFF.", self._save)
         self._hint, self._look_for = Note(), form(self.structure)
-        self._buttons = form(
-            row(self.keep, self.mute, self.amplify, self.undo),
-            row(self.montage, self.save),
-            labels=False,
-        )
+        self._edits = row(self.keep, self.mute, self.amplify, self.undo)
+        self._outputs = row(self.montage, self.save)
         boxes = (tool.box for tool in self._tools)
         page = form(self._look_for, self.bands.choices, self._hint, *boxes, labels=False)
         page.native.layout().insertWidget(0, self.tabs)
         self.run.text = "Explore"
         self.run.tooltip = "Analyse the image. It is never changed."
-        self._lay_out(extras=[page])
+        self._lay_out(extras=[page, self._outputs])
         self.native.setMinimumWidth(_LEAST_WIDTH)
-        self.native.layout().insertWidget(1, self._buttons.native)
+        self.native.layout().insertWidget(1, self._edits.native)
         self.tabs.currentChanged.connect(lambda _: self._wake())
         self.structure.changed.connect(lambda: self._wake())
         for runner in (self._stage.runner, self._writer):
@@ -168,7 +166,8 @@ class SubbandWidget(Panel):
         self.bands.choices.native.setVisible(on_bands)
         hint = _TABS[self.tabs.tabText(self.tabs.currentIndex())]
         self._hint.value = "" if ready or self._runner.busy else hint
-        self._buttons.native.setEnabled(ready)
+        for buttons in (self._edits, self._outputs):
+            buttons.native.setEnabled(ready)
         self.undo.enabled, self.save.enabled = bool(tool.edits), not self._writer.busy
 
     def _show_progress(self, runner: Runner, doing: str) -> None:

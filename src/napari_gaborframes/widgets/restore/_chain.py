@@ -4,15 +4,48 @@ import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from napari.layers import Image
 
 from ..._batch.options import File
-from ..._batch.recipe import Recipe, from_toml
+from ..._batch.recipe import Recipe, Step, from_toml
 from ..._io.formats import TIFF, read
 from ..._io.stack import Stack
+from ..core._calls import Deferred
 from ..core._history import history_of, is_derived
+from ..core._model import Settings
+
+_OF_THE_FILE = ("image", "axes", "channel_axis")  # arguments that no recipe holds
+
+
+def recipe_of(
+    verb: str,
+    arguments: dict[str, Any],
+    settings: Settings,
+    group: Sequence[Image],
+    axes: str | None,
+) -> Deferred:
+    """The steps that made the layers, and then this one. `group` is all of their channels."""
+    past, roles = past_of(settings.layers), settings.roles
+    # A file's own axes count, unless the user has had to name them.
+    named = roles.origin == "hand" or (roles.origin == "guess" and "C" in roles.letters)
+    options = {
+        "layout": settings.layout if named and "Q" not in roles.letters else None,
+        "axes": axes,
+        "channels": channels_of(settings.layers, group),
+        "dtype": "same" if settings.options["keep_type"] else None,
+    }
+    for name, value in arguments.items():
+        if name not in _OF_THE_FILE:
+            options |= value.options if isinstance(value, Deferred) else {name: value}
+
+    def make() -> Recipe:
+        given = {k: v.value if isinstance(v, Deferred) else v for k, v in options.items()}
+        return (*past, Step.of(verb, given))
+
+    return Deferred(make)
 
 
 def past_of(layers: Sequence[Image]) -> Recipe:

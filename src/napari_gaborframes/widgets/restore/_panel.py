@@ -1,18 +1,15 @@
 """What the restoration widgets share: a live preview, whole runs, and runs over a folder."""
 
-import math
 import uuid
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
-import psutil
 from magicgui.widgets import CheckBox, Widget
 from napari import Viewer
 from napari.layers import Image
@@ -20,12 +17,12 @@ from napari.layers import Image
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Progress, running
 from ..._arrays.source import is_lazy
-from ..._batch.recipe import Recipe, Step, to_toml
+from ..._batch.recipe import to_toml
 from ..._io.stack import Stack
 from ...restoration.pipeline._report import REPORTING, Ledger, Report
 from ...restoration.pipeline._restoration import Restoration
 from ..core._calls import Call, Deferred
-from ..core._controls import Note, Switch, ask_for_file, form, menu, row
+from ..core._controls import Note, Switch, form, menu, row
 from ..core._history import as_script, codes_of, remember
 from ..core._layers import (
     RUN,
@@ -43,10 +40,10 @@ from ..core._model import Settings
 from ..core._panel import Panel, Turns
 from ..core._runner import Show, Work
 from ._alpha import colours_of, has_alpha, with_alpha
-from ._chain import channels_of, past_of
+from ._chain import channels_of, past_of, recipe_of
 from ._folder import SUFFIXES, FolderControls
 from ._live import LivePreview
-from ._results import Filling, Made, Results, computed, difference_of, stored
+from ._results import Filling, Made, Results, computed, difference_of, places_for, stored
 from ._trust import TrustControls, measured, regions_of, scatter, scatter_code
 from ._words import Words, checks_in_words
 
@@ -56,7 +53,6 @@ JOINS: Sequence[tuple[str, str]] = [
     ("nothing: each plane alone", ""),
 ]
 _PLACES = [("in memory, if it fits", "memory"), ("in a Zarr on disk", "zarr")]
-_OF_THE_FILE = ("image", "axes", "channel_axis")  # arguments that no recipe holds
 _INHERITED = ("optics", "channel", "channel_index", "voxel_size", "source")  # from the reader
 
 
@@ -231,7 +227,8 @@ class RestorePanel(Panel):
     def _prepare(self, settings: Settings, then: Iterable[Work | None] = ()) -> tuple[Work, Show]:
         self._use()
         calls, prepare = self._calls(settings), type(self)._restoration
-        paths, keep_type = self._paths(settings.layers), settings.options["keep_type"]
+        paths = places_for(settings.layers, self._suffix, self.place.value == "memory", self)
+        keep_type = settings.options["keep_type"]
         letters, reports = settings.layout, dict[Image, Report]()
         likes = {
             x: Stack(
@@ -270,22 +267,6 @@ class RestorePanel(Panel):
             self._in_turns(chain(self._present(settings, calls, made), then))
 
         return work, show
-
-    def _paths(self, layers: Sequence[Image]) -> dict[Image, Path]:
-        """Where the results go, if not into memory."""
-        data = pixels(layers[0])
-        fits = 4 * math.prod(data.shape) * len(layers) < psutil.virtual_memory().available / 2
-        if not is_lazy(data) or (fits and self.place.value == "memory"):
-            return {}
-        path = ask_for_file(self, f"{layers[0].name} {self._suffix}.zarr", "Zarr (*.zarr)")
-        if path is None:
-            raise ValueError("Nothing was run: the result needs a place on disk.")
-        stem = path.name.removesuffix(".zarr")
-        paths = [f"{stem}_{n}" if layers[1:] else stem for n in range(1, len(layers) + 1)]
-        places = {x: path.with_name(f"{p}.zarr") for x, p in zip(layers, paths, strict=True)}
-        if taken := next((place for place in places.values() if place.exists()), None):
-            raise ValueError(f"{taken} exists. Choose another name.")
-        return places
 
     def _present(self, settings: Settings, calls: dict[Image, Call], made: Made) -> Turns:
         self._live.drop()
@@ -339,25 +320,10 @@ class RestorePanel(Panel):
     def _recipe(self) -> Deferred:
         """The steps that made the layer, and this one."""
         settings = self._settings()
-        past, roles = past_of(settings.layers), settings.roles
-        # A file's own axes count, unless the user has had to name them.
-        named = roles.origin == "hand" or (roles.origin == "guess" and "C" in roles.letters)
         joins = settings.options.get("join", self._joinable)
-        options = {
-            "layout": settings.layout if named and "Q" not in roles.letters else None,
-            "axes": None if joins == "ZT" else self._together(settings),
-            "channels": channels_of(settings.layers, self._model.channels),
-            "dtype": "same" if settings.options["keep_type"] else None,
-        }
-        for name, value in self._arguments(settings, settings.layers[0]).items():
-            if name not in _OF_THE_FILE:
-                options |= value.options if isinstance(value, Deferred) else {name: value}
-
-        def make() -> Recipe:
-            given = {k: v.value if isinstance(v, Deferred) else v for k, v in options.items()}
-            return (*past, Step.of(self._function, given))
-
-        return Deferred(make)
+        axes = None if joins == "ZT" else self._together(settings)
+        arguments = self._arguments(settings, settings.layers[0])
+        return recipe_of(self._function, arguments, settings, self._model.channels, axes)
 
     def _add_removed(self) -> None:
         """If these settings have no result yet, it is made first."""

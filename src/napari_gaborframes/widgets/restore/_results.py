@@ -1,10 +1,12 @@
 """Computing whole results, into memory or a Zarr, and showing them in place of their sources."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 from napari import Viewer
 from napari.layers import Image
 
@@ -21,7 +23,8 @@ from ..._io.zarr import create_zarr, read_zarr
 from ...restoration.pipeline._report import Ledger
 from ...restoration.pipeline._restoration import Restoration
 from ...restoration.separating._separate import removed
-from ..core._layers import sample_of
+from ..core._controls import ask_for_file
+from ..core._layers import pixels, sample_of
 from ..core._model import Settings
 
 UNCLIPPED = "Untick Keep data type to keep them."
@@ -122,3 +125,22 @@ class Results:
             for layer in versions:
                 if layer.visible != (layer is chosen):
                     layer.visible = layer is chosen
+
+
+def places_for(
+    layers: Sequence[Image], suffix: str, prefers_memory: bool, parent: Any
+) -> dict[Image, Path]:
+    """Where the results go, if not into memory."""
+    data = pixels(layers[0])
+    fits = 4 * math.prod(data.shape) * len(layers) < psutil.virtual_memory().available / 2
+    if not is_lazy(data) or (fits and prefers_memory):
+        return {}
+    path = ask_for_file(parent, f"{layers[0].name} {suffix}.zarr", "Zarr (*.zarr)")
+    if path is None:
+        raise ValueError("Nothing was run: the result needs a place on disk.")
+    stem = path.name.removesuffix(".zarr")
+    paths = [f"{stem}_{n}" if layers[1:] else stem for n in range(1, len(layers) + 1)]
+    places = {x: path.with_name(f"{p}.zarr") for x, p in zip(layers, paths, strict=True)}
+    if taken := next((place for place in places.values() if place.exists()), None):
+        raise ValueError(f"{taken} exists. Choose another name.")
+    return places
