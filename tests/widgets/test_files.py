@@ -117,6 +117,23 @@ def test_the_writer_says_what_it_guessed_or_left_out(model, stack, said):
     assert ["rotation" in said[0], "saved as z, y, x" in said[1]] == [True, True]
 
 
+def test_a_look_or_a_pace_that_ome_cannot_hold_is_named(model, stack, said):
+    look = {"colormap": "viridis", "scale": (9, 1, 1), "axis_labels": tuple("tyx")}
+    model.add_image(stack[0, :, 0], **look).save("b.ome.tif")
+    assert ["colormap" in said[0], "scale of t" in said[1]] == [True, True]
+    assert model.open("b.ome.tif", plugin=PLUGIN)[0].colormap.name == "gray"
+
+
+@BOTH
+def test_no_layer_is_saved_over_a_file_that_another_reads(model, noisy, name, monkeypatch):
+    (other := model.add_image(noisy)).save(name)
+    monkeypatch.setattr(_opening, "_MOST_AT_ONCE", 0)
+    monkeypatch.setattr("napari.current_viewer", lambda: model)
+    model.open(name, plugin=PLUGIN)
+    with pytest.raises(OSError, match="still being read"):
+        other.save(name)
+
+
 def test_what_cannot_be_saved_whole_is_refused(model, opened, plane):
     model.add_image(plane)
     with pytest.raises(OSError, match="not the channels of one image"):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import napari
 import numpy as np
 from napari.utils.notifications import show_warning
 
@@ -40,6 +41,8 @@ def _save(given: Path, layers: Layers, kind: Format, suffix: str) -> list[str]:
                 raise ValueError(
                     "OME-Zarr cannot hold several channels in colour. Choose OME-TIFF."
                 )
+            if kind is TIFF and stack.steps.get("T", (1, "s"))[1] is None:
+                warn("the scale of t is not saved, because it has no unit. Give the layer units.")
             require_disk(stack.data.nbytes, path)
             if kind is ZARR and not is_lazy(stack.data):
                 stack = replace(stack, data=as_dask(stack.data).rechunk(stack.plane_chunks))
@@ -56,10 +59,22 @@ def _require_room(path: Path, asked: bool, layers: Layers, kind: Format) -> None
         return
     if not asked:
         raise ValueError("it exists. To replace it, give its whole name.")
-    if any(path.resolve() in source_of(state["metadata"]).needs for _, state, _ in layers):
-        raise ValueError("the layers are still being read from it. Choose another name.")
+    if path.resolve() in _in_use(layers):
+        raise ValueError("layers are still being read from it. Choose another name.")
     if not kind.is_one_image(path):
-        raise ValueError("it holds more than one image. Choose another name.")
+        raise ValueError("it holds something other than one image. Choose another name.")
+
+
+def _in_use(layers: Layers) -> set[Path]:
+    """The files that these layers, or any others in the window, read as they go."""
+    paths = {path for _, state, _ in layers for path in source_of(state["metadata"]).needs}
+    viewer = napari.current_viewer()
+    for layer in viewer.layers if viewer else ():
+        paths.update(source_of(layer.metadata).needs)
+        data = layer.data[0] if layer.multiscale else layer.data
+        if layer.source.path and (is_lazy(data) or isinstance(data, np.memmap)):
+            paths.add(Path(layer.source.path).resolve())  # another plugin has opened it
+    return paths
 
 
 def _stack_of(layers: Layers) -> Stack:
@@ -161,11 +176,10 @@ def _channels(states: list[dict[str, Any]]) -> tuple[Channel, ...]:
     ]
     channels = []
     for name, state in zip(names, states, strict=True):
-        brightest = np.round(255 * np.asarray(state["colormap"]["colors"])[-1, :3]).astype(int)
         call, recipe = _record(state)
         channel = Channel(
             name if isinstance(name, str) and names.count(name) == 1 else state["name"],
-            None if state["rgb"] else tuple(brightest.tolist()),
+            None if state["rgb"] else _colour(state),
             call=call,
             recipe=recipe,
             limits=tuple(map(float, state["contrast_limits"])),
@@ -173,3 +187,12 @@ def _channels(states: list[dict[str, Any]]) -> tuple[Channel, ...]:
         optics = state["metadata"].get("optics")
         channels.append(channel.with_optics(optics if isinstance(optics, dict) else {}))
     return tuple(channels)
+
+
+def _colour(state: dict[str, Any]) -> tuple[int, ...] | None:
+    """OME gives a channel one colour, which stands for a ramp from black."""
+    colours = np.asarray(state["colormap"]["colors"])[:, :3]
+    if np.allclose(colours, np.linspace(0, colours[-1], len(colours)), atol=0.1):
+        return tuple(np.round(255 * colours[-1]).astype(int).tolist())
+    warn(f"the colormap of {state['name']} is not saved, since OME holds only a plain colour.")
+    return None
