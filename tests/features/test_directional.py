@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import ndimage
 
 import napari_gaborframes as gf
 
@@ -85,3 +86,10 @@ def test_bad_input():
         view.isolate([3])
     with pytest.raises(IndexError, match="scale must be"):
         view.map(9, 0)
+
+
+def test_scattered_holes_leave_the_coarse_energies_alone(rng):
+    image = ndimage.gaussian_filter(rng.normal(size=(96, 96)), 2)
+    holed = np.where(rng.random(image.shape) < 0.5, np.nan, image)
+    whole, found = (gf.directional(x).energy.sum(axis=1) for x in (image, holed))
+    assert found[2:] == pytest.approx(whole[2:], rel=0.2)

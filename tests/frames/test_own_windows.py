@@ -75,7 +75,8 @@ def test_what_is_no_frame_is_refused_with_its_bounds(options):
         ({"window": [1j, 1]}, "window"),
         ({"window": [1, -1]}, "zero_mean"),
         ({"window": 3}, "window"),
-        ({"channels": 8}, "channels must have one entry"),
+        ({"window": np.ones((4, 4))}, "1D array"),
+        ({"channels": [8]}, "channels must have one entry"),
     ],
 )
 def test_bad_arguments_are_named(options, words):

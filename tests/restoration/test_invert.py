@@ -61,6 +61,22 @@ def test_missing_and_noisy_data_count_for_little(rng, rms):
     assert rms(missing - doubted) < 0.5
 
 
+def test_better_data_on_one_side_do_the_other_no_harm(rng, rms):
+    noise, identity, errors = rng.normal(size=(64, 64)), sparse.eye(64 * 64), []
+    for left in (20, 2):
+        sigma = np.where(np.arange(64) < 32, left, 20)
+        result = gf.invert(CLEAN + sigma * noise, identity, (64, 64), sigma)
+        errors.append(rms((result - CLEAN)[:, 32:]))
+    assert errors[1] < 1.15 * errors[0]
+
+
+def test_an_operator_that_knows_its_shape_catches_a_swap():
+    operator = LinearOperator((32, 32), lambda x: x, lambda x: x)
+    operator.dims = (4, 8)
+    with pytest.raises(ValueError, match="operator's dims"):
+        gf.invert(np.arange(32), operator, (8, 4), 1)
+
+
 @pytest.mark.parametrize("shape", [(60,), (6, 10, 10)])
 def test_signals_and_volumes(shape, rng, rms):
     clean = ndimage.gaussian_filter(rng.normal(size=shape), 3)

@@ -168,22 +168,32 @@ class Directional:
         factors = passed.mean(axis=1, keepdims=True) / np.maximum(
             passed, 1e-3 * passed.max(1, keepdims=True) + 1e-30
         )
+        if not spectrum.known.all():  # the filling of the holes has energy too
+            for scale, direction in np.ndindex(found.shape):
+                response, shape = self._response(scale, direction)
+                found[scale, direction] *= spectrum.share_known(np.square(response), shape)
         inside = math.prod(spectrum.shape) / spectrum.count
         return found * factors * inside * spectrum.unit**2, factors
+
+    def _response(
+        self, scale: int, direction: int, workers: int | None = None
+    ) -> tuple[Array, tuple[int, ...]]:
+        """A band's part of the image, and the shape of the coarse grid that it lies on."""
+        spectrum, wavelength = self._spectrum, self.wavelengths[scale]
+        if scale not in self._rings:
+            values, frequencies, shape = spectrum.below(2 / wavelength)
+            ring = values * _octave(frequencies, wavelength)
+            self._rings[scale] = ring, _units(frequencies), shape
+        ring, units, shape = self._rings[scale]
+        return spectrum.image_of(ring * self._window(units, direction), shape, workers), shape
 
     def _band(self, scale: int, direction: int, workers: int | None = None) -> Coarse:
         """The local energy of a band, in units of ``spectrum.unit**2``. It is cached."""
         if (scale, direction) not in self._maps:
             spectrum, wavelength = self._spectrum, self.wavelengths[scale]
-            if (ring := self._rings.get(scale)) is None:
-                values, frequencies, shape = spectrum.below(2 / wavelength)
-                ring = values * _octave(frequencies, wavelength), _units(frequencies), shape
-                self._rings[scale] = ring
-            response = spectrum.image_of(
-                ring[0] * self._window(ring[1], direction), ring[2], workers
-            )
+            response, shape = self._response(scale, direction, workers)
             width = _ENVELOPE * wavelength / spectrum.spacing * (2 if scale == 0 else 1)
-            mean = local_mean(np.square(response), spectrum.steps_of(ring[2]), width)
+            mean = local_mean(np.square(response), spectrum.steps_of(shape), width)
             factor = np.float32(self._sums[1][scale, direction])
             self._maps[scale, direction] = replace(mean, values=mean.values * factor)
         return self._maps[scale, direction]

@@ -43,9 +43,11 @@ def salience(field: Orientation) -> Array:
     )
 
 
-def orientation_colours(field: Orientation) -> Array:
+def orientation_colours(field: Orientation, lightness: Array) -> Array:
+    """RGB bytes: the specimen's lightness (to 255), tinted where it is oriented, else dimmed."""
     tints = direction_colours(np.nan_to_num(field.direction))
-    return (255 * salience(field)[..., np.newaxis] * tints).astype(np.uint8)
+    share = np.sqrt(salience(field))[..., np.newaxis]
+    return (lightness[..., np.newaxis] * (share * tints + 0.4 * (1 - share))).astype(np.uint8)
 
 
 def legend(ndim: int, points: int = 128) -> Array:

@@ -65,6 +65,7 @@ class Spectrum:
         self.extent, self.spacing, self.workers = image.shape, spacing, workers
         filled, self.known, self.mean, self.unit = standardised(image)
         self.count = int(np.count_nonzero(self.known)) or 1
+        self._coverage: dict[tuple[int, ...], Array] = {}
         self.shape = tuple(fft.next_fast_len(n + 2 * min(n, _MARGIN), True) for n in image.shape)
         padded = np.zeros(self.shape, np.float32)
         padded[tuple(map(slice, image.shape))] = filled
@@ -95,6 +96,15 @@ class Spectrum:
         """Transform a part from `below` back to an image, and crop its margin."""
         image = fft.irfftn(part, shape, norm="forward", workers=workers or self.workers)
         return image[tuple(map(slice, np.ceil(self.extent / self.steps_of(shape)).astype(int)))]
+
+    def share_known(self, energy: Array, shape: tuple[int, ...]) -> float:
+        """How much of an energy from `image_of` lies on pixels that are known."""
+        if shape not in self._coverage:
+            steps = self.steps_of(shape)
+            mean = local_mean(self.known.astype(np.float32), np.ones(len(shape)), steps / 3)
+            places = [step * np.arange(n) for step, n in zip(steps, energy.shape, strict=True)]
+            self._coverage[shape] = mean.at(places)
+        return float(np.vdot(self._coverage[shape], energy) / (energy.sum() or 1))
 
     def in_units(self, values: Array, dtype: np.dtype, power: int = 1) -> Array:
         """Values on the image's grid, in its units to that power, and NaN where it is missing."""

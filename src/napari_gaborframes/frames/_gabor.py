@@ -41,7 +41,7 @@ class GaborFrame(Frame):
         samples of a window of your own, or a list of one such window per level. These are used
         as they are, along every axis.
     channels : int or sequence, optional
-        The number of frequencies, with one entry per window, like `sizes`. By default, the size.
+        The number of frequencies: one for all windows, or an entry for each. By default, the size.
     order : int, optional
         Order of the B-spline window.
     zero_mean : bool, optional
@@ -118,7 +118,9 @@ class GaborFrame(Frame):
                     f"sizes must be left out, or be the lengths {sizes} of window, got {given}."
                 )
         object.__setattr__(self, "sizes", sizes)
-        channels = sizes if self.channels is None else self._like_sizes(self.channels, "channels")
+        channels: Any = sizes if self.channels is None else self.channels
+        channels = channels if np.iterable(channels) else [channels] * len(sizes)
+        channels = self._like_sizes(channels, "channels")
         object.__setattr__(self, "channels", None if channels == sizes else channels)
         hops = self.hops
         if hops is None:
@@ -250,10 +252,13 @@ class GaborFrame(Frame):
 
 
 def _own_windows(value: Any, zero_mean: bool) -> tuple[tuple[float, ...], ...]:
-    several = np.iterable(value) and all(map(np.iterable, value))
+    several = isinstance(value, list | tuple) and all(map(np.iterable, value))
     windows = [finite_array(taps, "window") for taps in (value if several else [value])]
     if not windows or any(taps.ndim != 1 for taps in windows):
-        raise ValueError("window must be a name, a 1D array of samples, or a list of such arrays.")
+        raise ValueError(
+            "window must be a name, a 1D array of samples, or a list of such arrays. "
+            "A window is used along every axis."
+        )
     if zero_mean and any(abs(taps.sum()) < 1e-6 * abs(taps).sum() for taps in windows):
         raise ValueError("window must have a sum other than 0, or else zero_mean must be False.")
     return tuple(tuple(taps.astype(float).tolist()) for taps in windows)

@@ -1,7 +1,7 @@
 """The frames that have a name. The widgets take their choices from this table."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from typing import Any, Literal
 
@@ -90,7 +90,10 @@ def named(name: str, ndim: int = 2, **changes: Any) -> Frame:
     3
     """
     frame = _build(choice(name, "name", FRAMES), integer(ndim, "ndim"))
-    if "sizes" in changes:
+    known = [field.name for field in fields(frame)]
+    if unknown := [key for key in changes if key not in known]:
+        raise TypeError(f"{name!r} has no {unknown[0]}. Its parameters are {', '.join(known)}.")
+    if "sizes" in changes or not isinstance(changes.get("window", ""), str):
         changes.setdefault("hops", None)
     return replace(frame, **changes) if changes else frame
 

@@ -86,12 +86,7 @@ def bounds(
     analysis = operator(frame, dual=dual)
     size = analysis.shape[1]
     if isinstance(frame, LinearOperator) and size > _MOST_DENSE and exact:
-        start = np.random.default_rng(0).standard_normal(size)
-        gramian = analysis.H @ analysis
-        lower, upper = (
-            eigsh(gramian, 1, which=end, v0=start, tol=1e-6)[0][0] for end in ("SA", "LA")
-        )
-        return max(float(lower), 0.0), float(upper)
+        return _lanczos_bounds(analysis, 1e-6)
     columns = np.array_split(np.eye(size), ceil_div(size, 32), axis=1)
     gramian = np.hstack([analysis.H @ (analysis @ part) for part in columns])
     if exact:
@@ -231,6 +226,20 @@ def redundancy(frame: FrameLike, shape: Shape = None) -> float:
         return math.fsum(1 / math.prod(route.step) for route in periodic_plan(frame, shape).routes)
     vectors, size = operator(frame).shape
     return vectors / size
+
+
+def rough_bounds(analysis: LinearOperator) -> tuple[float, float]:
+    """To three digits. Where the bounds nearly meet, more digits take a hundred times as long."""
+    return _lanczos_bounds(analysis, 1e-3) if analysis.shape[1] > _MOST_DENSE else bounds(analysis)
+
+
+def _lanczos_bounds(analysis: LinearOperator, tolerance: float) -> tuple[float, float]:
+    start = np.random.default_rng(0).standard_normal(analysis.shape[1])
+    gramian = analysis.H @ analysis
+    lower, upper = (
+        eigsh(gramian, 1, which=end, v0=start, tol=tolerance)[0][0] for end in ("SA", "LA")
+    )
+    return max(float(lower), 0.0), float(upper)
 
 
 def periodic_plan(frame: str | Frame, shape: Shape) -> Transform:

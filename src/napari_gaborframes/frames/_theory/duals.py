@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._arrays.checks import Array, choice, finite_array, integer, number
-from .bounds import bounds
+from .bounds import bounds, rough_bounds
 from .canonical import CanonicalTransform, power_of
 from .operator import FrameLike, FrameOperator, Shape, as_vectors, checked_shape, operator
 
@@ -60,7 +60,7 @@ def canonical(
     """
     power = -0.5 if tight else -1.0
     analysis = operator(frame, shape)
-    extremes = _frame_bounds(analysis)
+    extremes = _of_a_frame(rough_bounds(analysis))
     if isinstance(analysis, FrameOperator) and not analysis.dual:
         return FrameOperator(CanonicalTransform(analysis, extremes, power), False, analysis.workers)
     if isinstance(frame, LinearOperator):
@@ -173,7 +173,9 @@ def recover(
     if values.shape != analysis.shape[:1]:
         raise ValueError(f"coefficients must have shape {analysis.shape[:1]}, got {values.shape}.")
     solver = {"cg": cg, "richardson": _richardson}[choice(method, "method", ("cg", "richardson"))]
-    options = {"relaxation": 2 / sum(_frame_bounds(analysis))} if solver is _richardson else {}
+    options = (
+        {"relaxation": 2 / sum(_of_a_frame(bounds(analysis)))} if solver is _richardson else {}
+    )
     solution, unfinished = solver(
         analysis.H @ analysis,
         analysis.H @ values,
@@ -208,8 +210,8 @@ def _richardson(
     return solution, True
 
 
-def _frame_bounds(analysis: LinearOperator) -> tuple[float, float]:
-    lower, upper = bounds(analysis)
+def _of_a_frame(extremes: tuple[float, float]) -> tuple[float, float]:
+    lower, upper = extremes
     if lower <= 1e-12 * upper:
         raise ValueError("frame must span the whole space, but its lower bound is 0. Add vectors.")
     return lower, upper

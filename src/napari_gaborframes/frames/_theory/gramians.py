@@ -64,31 +64,7 @@ def pre_gramian(
     >>> gf.frames.pre_gramian(gf.frames.GaborFrame(7), 16).shape
     (8, 2, 7)
     """
-    if not isinstance(frame, str | Frame):
-        if frequency is not None:
-            raise ValueError("frequency must be None for a matrix of vectors, which has no fibres.")
-        return as_vectors(frame).T
-    transform = periodic_plan(frame, shape)
-    periods = periods_of(transform)
-    if frequency is None:
-        axes = [np.arange(n // p) / n for n, p in zip(transform.domain, periods, strict=True)]
-        grids, counts = [axes], tuple(map(len, axes))
-    else:
-        points = finite_array(np.atleast_1d(frequency), "frequency")
-        if points.shape[-1] != len(periods):
-            raise ValueError(
-                f"frequency must hold one number for each of {len(periods)} axes along its last "
-                f"axis, got shape {points.shape}."
-            )
-        grids, counts = list(points.reshape(-1, len(periods), 1)), points.shape[:-1]
-    aliases = math.prod(periods)
-    generators = sum(aliases // math.prod(route.step) for route in transform.routes)
-    _require(math.prod(counts) * aliases * generators)
-    fibres = [
-        np.concatenate([_columns(route, grid, periods) for route in transform.routes], axis=-1)
-        for grid in grids
-    ]
-    return np.reshape(fibres, (*counts, aliases, generators))
+    return _fibres(frame, shape, frequency, for_gramian=False)
 
 
 def gramian(
@@ -123,8 +99,7 @@ def gramian(
     >>> fibre.shape, np.allclose(fibre @ fibre, fibre)
     ((7, 7), True)
     """
-    fibres = pre_gramian(frame, shape, frequency=frequency)
-    _require(fibres[..., 0, :].size * fibres.shape[-1])
+    fibres = _fibres(frame, shape, frequency, for_gramian=True)
     return fibres.conj().swapaxes(-1, -2) @ fibres
 
 
@@ -164,8 +139,35 @@ def dual_gramian(
     return fibres @ fibres.conj().swapaxes(-1, -2)
 
 
-def _require(entries: int) -> None:
+def _fibres(
+    frame: str | Frame | ArrayLike, shape: Shape, frequency: ArrayLike | None, for_gramian: bool
+) -> Array:
+    if not isinstance(frame, str | Frame):
+        if frequency is not None:
+            raise ValueError("frequency must be None for a matrix of vectors, which has no fibres.")
+        return as_vectors(frame).T
+    transform = periodic_plan(frame, shape)
+    periods = periods_of(transform)
+    if frequency is None:
+        axes = [np.arange(n // p) / n for n, p in zip(transform.domain, periods, strict=True)]
+        grids, counts = [axes], tuple(map(len, axes))
+    else:
+        points = finite_array(np.atleast_1d(frequency), "frequency")
+        if points.shape[-1] != len(periods):
+            raise ValueError(
+                f"frequency must hold one number for each of {len(periods)} axes along its last "
+                f"axis, got shape {points.shape}."
+            )
+        grids, counts = list(points.reshape(-1, len(periods), 1)), points.shape[:-1]
+    aliases = math.prod(periods)
+    generators = sum(aliases // math.prod(route.step) for route in transform.routes)
+    entries = math.prod(counts) * generators * (generators if for_gramian else aliases)
     require_memory(32 * entries, "Forming these fibres", "Ask for fewer, with frequency.")
+    fibres = [
+        np.concatenate([_columns(route, grid, periods) for route in transform.routes], axis=-1)
+        for grid in grids
+    ]
+    return np.reshape(fibres, (*counts, aliases, generators))
 
 
 def _columns(route: Route, grid: list[Array], periods: list[int]) -> Array:

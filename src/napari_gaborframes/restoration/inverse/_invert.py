@@ -100,7 +100,7 @@ def invert(
     -----
     This is half-quadratic splitting [1]_ with the rule in place of the prior [2]_. Each of 32
     turns moves towards the data by conjugate gradients, and then denoises at a falling level. The
-    operator and its adjoint are applied up to about 550 times each. The rule sees the whole image,
+    operator and its adjoint are applied up to about 600 times each. The rule sees the whole image,
     or in turn its real and imaginary parts.
 
     What the operator does not measure is filled in by the rule, from edges and textures nearby.
@@ -171,37 +171,37 @@ def _evened(
 def _splitting(seen: Measurement, rule: Rule, sigma: float, nonnegative: bool, job: Job) -> Array:
     """Half-quadratic splitting, as in deblurring. As the rule's noise level s falls, a turn is
 
-    z ← argmin  w (s / σ)² |A z - y|²  +  |z - x - momentum * (x - previous x)|²
+    z ← argmin  w |A z - y|² / σ²  +  |(z - x - momentum * (x - previous x)) / s|²
     x ← rule(z, s)
+
+    At each pixel, s ends at the noise that the data leave there.
     """
 
-    def towards_data(image: Array, weight: float, error: float) -> Array:
-        pull = weight * seen.adjoint(seen.data - seen.forward(image))
-        return image + solve(
-            lambda z: z + weight * seen.adjoint(seen.forward(z)),
-            pull,
-            np.zeros_like(image),
-            _STEPS,
-            error * math.sqrt(image.size),
-        )
+    def towards_data(image: Array, weight: float, level: Array | float) -> Array:
+        def system(step: Array) -> Array:
+            return step + weight * level * seen.adjoint(seen.forward(level * step))
 
-    gain = seen.gain
+        pull = weight * level * seen.adjoint(seen.data - seen.forward(image))
+        tolerance = _TOLERANCE * math.sqrt(image.size)
+        return image + level * solve(system, pull, np.zeros_like(image), _STEPS, tolerance)
+
     estimate = seen.first_guess()
-    contrast = _contrast(estimate)
-    if not contrast:
+    if not (contrast := _contrast(estimate)):
         return np.maximum(estimate, 0) if nonnegative else estimate
-    trust = (contrast / max(sigma, _LEAST_NOISE * contrast * gain)) ** 2
-    contrast = _contrast(towards_data(estimate, trust, _TOLERANCE * contrast))
-    noise = max(sigma / gain, _LEAST_NOISE * contrast)  # in the image's units
-    first, last = max(_FIRST * contrast, 4 * noise), _LAST * noise
-    levels = last * (first / last) ** np.linspace(1, 0, _TURNS) ** _BEND
+    sigma = max(sigma, _LEAST_NOISE * contrast * seen.gain)
+    contrast = _contrast(towards_data(estimate, sigma**-2, contrast))
+    noise = sigma / seen.gain  # in the image's units
+    first = max(_FIRST * contrast, 4 * noise)
+    last = np.minimum(_LAST * sigma / seen.local_gain(), first / 4)
     offset, ahead = float(estimate.mean()) if seen.parts == 1 else 0.0, estimate
     for turn, share in job.each(range(_TURNS)):
-        level, previous = float(levels[turn]), estimate
-        step = rule.in_loop(_TURNS - 1 - turn).in_units(offset, contrast)
-        weight = step.data_weight(noise / contrast) * (level / (gain * noise)) ** 2
-        parts = (towards_data(ahead, weight, _TOLERANCE * level) - offset) / contrast
-        fields = [NoiseField((level / contrast) ** 2)]
+        left, previous = _TURNS - 1 - turn, estimate
+        level = last * (first / last) ** ((left / (_TURNS - 1)) ** _BEND)
+        step = rule.in_loop(left).in_units(offset, contrast)
+        weight = step.data_weight(noise / contrast) / sigma**2
+        parts = (towards_data(ahead, weight, level) - offset) / contrast
+        variance = np.square(level / contrast)
+        fields = [NoiseField(variance.astype(np.float32) if variance.ndim else float(variance))]
         denoised = [
             step.denoise(part[np.newaxis].astype(np.float32), fields, share.silent())[0]
             for part in parts

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, sparse
+from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg
 
 from ..._arrays.checks import Array, finite_array, numeric_array
 from ...frames._theory.operator import checked_shape
 
 _PROBES = 6
+_NEAR, _SCATTER = 3.0, 0.25  # of the local gain: in pixels, and in its logarithm
 _MISMATCH = 1e-3  # of an inner product. Rounding in single precision stays well below
 
 
@@ -66,6 +67,20 @@ class Measurement:
         data = self.forward(np.random.default_rng(0).standard_normal((self.parts, *self.shape)))
         return float(np.linalg.norm(self.adjoint(data)) / (np.linalg.norm(data) or 1))
 
+    def local_gain(self) -> Array | float:
+        """The same around each pixel, as data of uneven noise or a coil make it vary."""
+        rng, seen, twice = np.random.default_rng(0), 0.0, 0.0
+        for _ in range(_PROBES):
+            image = rng.standard_normal((self.parts, *self.shape))
+            seen += np.square(self.adjoint(rng.standard_normal(self.data.size))).sum(axis=0)
+            twice += np.square(self.adjoint(self.forward(image))).sum(axis=0)
+        near, near_twice = (ndimage.gaussian_filter(x, _NEAR) for x in (seen, twice))
+        blind = 1e-8 * near.max()  # where nothing is seen, the typical gain stands
+        ratio = np.log((near_twice / self.gain**2 + blind) / (near + blind)) / 2
+        # So few probes scatter, and a small difference is theirs.
+        ratio = np.sign(ratio) * np.maximum(abs(ratio) - _SCATTER, 0)
+        return self.gain * np.exp(ratio) if ratio.any() else self.gain
+
     @property
     def count(self) -> int:
         return int(np.count_nonzero(self.weights))
@@ -81,6 +96,8 @@ def measurement(observed: ArrayLike, operator: Any, shape: Any, is_complex: bool
             f"operator must have the shape {values.size, math.prod(extent)}, with a row for each "
             f"value of observed and a column for each pixel of shape {extent}, got {linear.shape}."
         )
+    if len(dims := tuple(getattr(operator, "dims", ()))) == len(extent) and dims != extent:
+        raise ValueError(f"shape must be the operator's dims {dims}, got {extent}.")
     if not known.any():
         raise ValueError("observed must hold at least one finite value that is not masked.")
     complex_operator = np.dtype(linear.dtype).kind == "c" or np.iscomplexobj(

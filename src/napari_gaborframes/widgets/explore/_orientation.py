@@ -12,6 +12,7 @@ from napari.layers import Image, Labels, Layer, Shapes, Vectors
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Progress
 from ...features import _pictures as pictures
+from ...features._directional_pictures import lightness
 from ...features._orientation import Orientation
 from ...features._regions import by_region, measures
 from ..core._controls import Note, Picture, ask_for_file, button, form, layers_of, menu, offer, row
@@ -29,8 +30,8 @@ _WHOLE = "the whole image"
 _MOST_ROWS = 100  # on screen. The file has all
 _LOOKS = {"angle": ((0, 180), "hsv"), "tilt": ((-90, 90), "PiYG"), "coherence": ((0, 1), "viridis")}
 _LEGENDS = {
-    2: "Left: the colour of each direction. Right: how much structure runs that way.",
-    3: "Left: red runs along x, green along y, blue along z. Right: how much runs each way.",
+    2: "Left: how much structure runs each way. Right: the key.",
+    3: "Left: how much runs each way. Right: red runs along x, green along y, blue along z.",
 }
 
 
@@ -79,7 +80,7 @@ class OrientationWidget(Panel):
         )
         self._tools = form(
             form(self.show_as),
-            row(self.legend, self.histogram),
+            row(self.histogram, self.legend),
             self.caption,
             self.table,
             row(self.save, self.save_table),
@@ -93,7 +94,7 @@ class OrientationWidget(Panel):
             label="Scale",
             tooltip="The σ of the neighbourhood, in the layer's units.",
         )
-        scale.native.setSpecialValueText("a few pixels")
+        scale.native.setSpecialValueText("5 pixels, or 3.5 in 3D")
         self.regions = menu(
             "Regions", "Each label or shape gets a row of the table.", [(_WHOLE, _WHOLE)]
         )
@@ -120,6 +121,7 @@ class OrientationWidget(Panel):
         spacing, letters = Region(layer, axes, ()).spacing, settings.roles.letters
         call = self._call(settings, layer, spacing=spacing, scale=settings.options["scale"] or None)
         code, placed, name = call.code(), geometry(layer), layer.name
+        limits = layer.contrast_limits
 
         def work(progress: Progress) -> _Found:
             field = call(progress=progress)
@@ -129,7 +131,12 @@ class OrientationWidget(Panel):
             def view(what: str) -> View:
                 state = {"name": f"{name} {'orientation' if what == 'colours' else what}", **placed}
                 if what == "colours":
-                    return View(pictures.orientation_colours(field), state | opaque(), code)
+                    given = call.values()
+                    grey = np.asarray(given["image"])
+                    if (channels := given.get("channel_axis")) is not None:
+                        grey = grey.mean(axis=channels)
+                    colours = pictures.orientation_colours(field, lightness(grey, limits))
+                    return View(colours, state | opaque(), code)
                 if what == "lines":
                     width = max(field.energy.shape[axes[-1]] / 400, 0.5)
                     style = {"edge_color": "yellow", "edge_width": width, "vector_style": "line"}

@@ -98,7 +98,7 @@ class Structures(Tool):
     def adopt(self, found: _Found) -> None:
         view, unit = found.view, found.region.unit
         scale, _ = pictures.clearest(view, least=int(found.image.size > _QUICK))
-        widths = [f"{w:.3g} {unit}, for a width of {w / 2.5:.2g}" for w in view.wavelengths]
+        widths = [f"{w / 2.5:.2g} {unit} wide, {w:.3g} apart" for w in view.wavelengths]
         self.scale.offer(widths, scale)
         self.direction.offer(["all, in colours", *map(pictures.name_of, view.directions)], 0)
         self._voxel, self._energies = None, np.zeros(0)
