@@ -156,3 +156,46 @@ def test_alpha_passes_through_on_screen_as_in_a_batch(
     vars(widget).update(removed=widget.trust.removed)
     assert_array_equal(press(widget, "removed").data, (1.0 * picture - result)[..., :3])
     assert_array_equal(batch(widget).data, result)
+
+
+@pytest.mark.parametrize("name", ["both.ome.tif", "both.ome.zarr", "alone.ome.tif"])
+def test_a_channel_keeps_its_number_when_it_is_saved_in_another_place(
+    viewer, stains, open_widget, press, batch, name, tmp_path
+):
+    widget = open_widget("Denoise", preview=False, layer=stains[1], all_channels=False)
+    viewer.layers.move(viewer.layers.index(result := press(widget)), 0)
+    viewer.layers.selection = {result, stains[0]} if "both" in name else {result}
+    viewer.layers.save(saved := str(tmp_path / name), selected=True, plugin="napari-gaborframes")
+    raw = stains[0].data
+    viewer.layers.clear()
+    first = viewer.open(saved, plugin="napari-gaborframes")[0]
+    widget = open_widget("Destripe", preview=False, angle=90, layer=first, all_channels=False)
+    press(widget)
+    shown = viewer.layers[f"{first.name} destriped"]
+    assert_allclose(batch(widget).data, [raw, shown.data], rtol=1e-4)
+
+    (recipe := tmp_path / "r.toml").write_text(shown.metadata["recipe"])
+    assert main(["run", str(recipe), saved, "-o", str(tmp_path / "again.tif")]) == 0
+    again = tifffile.imread(tmp_path / "again.tif").reshape(-1, 48, 48)
+    assert_allclose(again, [shown.data, raw][: len(again)], rtol=1e-4)
+
+
+def test_a_batch_has_the_voxel_size_that_was_typed(stains, open_widget, batch):
+    widget = open_widget("Deblur", preview=False, pixel=50)
+    assert batch(widget).micrometres("YX") == pytest.approx((0.05, 0.05))
+
+
+def test_a_batch_warns_as_the_screen_does(stains, open_widget, press, batch):
+    widget = open_widget("Denoise", preview=False, sigma=10, strength=3)
+    press(widget)
+    assert "a: GFP: The result does not explain the data" in widget.warning.value
+    batch(widget)
+    assert "does not explain the data" in widget.many.failures.value
+
+
+def test_a_result_that_was_edited_in_place_ends_its_recipe(stains, open_widget, press):
+    result = press(open_widget("Destripe", preview=False, angle=90))
+    result.data[:] *= 2
+    widget = open_widget("Denoise", preview=False, layer=result, all_channels=False)
+    widget.command.native.click()
+    assert "no recipe can hold" in widget.status.value

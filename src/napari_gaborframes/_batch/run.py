@@ -82,6 +82,7 @@ class Batch:
     dataset: str | None = None  # within an HDF5 file
     call: str = ""  # to record in the results
     reports: Reports | None = None
+    checks: bool = False  # whether to warn of a result that does not explain its data, even so
 
     def run(self, given: Sequence[Path], output: Path) -> bool:
         """Return whether every file succeeded."""
@@ -154,7 +155,8 @@ class Batch:
                 with _within(stage.step):
                     stack, origin = stage.laid_out(stack)
                     dtype = final if is_last else _type_after(stack.data.dtype, stage.step)
-                    part = stage.part(stack, dtype, lazy=self.cluster)
+                    channels = _places(stage.step, stack, len(stages) < len(self._stages))
+                    part = stage.part(stack, dtype, channels, lazy=self.cluster)
                     start = Started(source, stage.step, number, len(stages), origin)
                     clipping = Clipping(dtype, stack.blank or 0)
                     with self._restored(stage, part, start) as (result, report):
@@ -168,6 +170,8 @@ class Batch:
                             write(target, replace(stack, limits=_limits(part.image)), kind)
                     clipping.warn(stage.step.verb, _UNCLIPPED)
                     if report is not None:
+                        report._warn()  # a lazy result has only now been checked
+                    if report is not None and self.reports:
                         after = _stored(target, stack) if is_last and is_lazy(data) else stack
                         report = report._with(None, [*of_file, *collected()])
                         checks.append(_checked(report, part, after))
@@ -187,16 +191,16 @@ class Batch:
             plan = restoration.plan(first, job)
         self.reporter.started(start, Found(stack, stage.together(stack), apart, plan))
         with self.reporter.progress(lazy=is_lazy(stack.data)) as progress:
-            reports = self.reports is not None and stage.step.verb in REPORTING
+            # What a cluster's workers find would have to be computed a second time.
+            wanted = self.reports is not None or (self.checks and not self.cluster)
+            reports = wanted and stage.step.verb in REPORTING
             result = replace(restoration, plans={first: plan}).run(None, progress, reports)
             yield result if reports else (result, None)
 
     def _history(self, source: Path, stack: Stack) -> tuple[Recipe, list[Stage]]:
         """The steps that the file has been through, and those that are left to do."""
-        texts = {stack.channel(c).recipe for c in range(stack.lengths.get("C", 1))}
-        text = "" if len(texts) > 1 else texts.pop()
         try:
-            past = from_toml(text, "its own recipe") if text else ()
+            past = _past_of(stack, self.recipe)
         except ValueError as error:
             warn(f"The result will not record the file's earlier steps: {error}")
             past = ()
@@ -207,6 +211,36 @@ class Batch:
             self.reporter.say(f"{source} has been through {done} already, so that is left out.")
             return past, self._stages[len(past) :]
         return past, self._stages
+
+
+def _past_of(stack: Stack, recipe: Recipe) -> Recipe:
+    """A saved layer records only its own steps. Those that name channels add up to one recipe."""
+    texts = dict.fromkeys(stack.channel(c).recipe for c in range(stack.lengths.get("C", 1)))
+    pasts = [from_toml(text, "its own recipe") if text else () for text in texts]
+    if not pasts[1:]:
+        return pasts[0]
+    steps = tuple(step for past in pasts for step in past)
+    if not all("channels" in step.options for step in steps):
+        return ()
+    begun = tuple(recipe[: len(steps)])  # the channels may have taken their turns in any order
+    return begun if all(step in begun for step in steps) else steps
+
+
+def _places(step: Step, stack: Stack, continues: bool) -> tuple[int, ...] | None:
+    """Of the channels that a step names. A recipe that a file has begun counts as it did before."""
+    named = step.options.get("channels")
+    numbers = [stack.channel(c).number for c in range(stack.lengths.get("C", 1))]
+    if not named or all(number is None for number in numbers):
+        return named
+    if not continues:
+        if step.place:
+            warn(
+                "Its channels were saved in another order than the raw file's. They count as saved."
+            )
+        return named
+    if absent := [number for number in named if numbers.count(number) != 1]:
+        raise ValueError(f"it was saved without channel {absent[0]} of its raw file.")
+    return tuple(map(numbers.index, named))
 
 
 @contextmanager
@@ -260,9 +294,8 @@ def _settled(data: Any, is_large: bool, target: Path, scratch: ExitStack) -> Any
 
 
 def _with_voxel(stack: Stack, step: Step) -> Stack:
-    """A voxel size that the user gave is kept, where the file has none."""
-    given = given_voxel(step.options)
-    new = {a: (given[a], "µm") for a in stack.layout if a in given and not stack.micrometres(a)}
+    """A voxel size that the user gave is the one that was used, so the result has it."""
+    new = {a: (size, "µm") for a, size in given_voxel(step.options).items() if a in stack.layout}
     return replace(stack, steps={**stack.steps, **new})
 
 

@@ -97,13 +97,15 @@ class Stage:
         stack, origin = stack.laid_out(layout)
         return replace(stack, alpha=stack.alpha and "S" in stack.layout), origin
 
-    def part(self, stack: Stack, dtype: np.dtype[Any], *, lazy: bool) -> Part:
+    def part(
+        self, stack: Stack, dtype: np.dtype[Any], channels: tuple[int, ...] | None, *, lazy: bool
+    ) -> Part:
         """`dtype` is that of the result."""
         image = stack.masked()
         image = as_dask(image) if lazy or is_lazy(image) else image
         if dtype.kind in "iu" and dtype.itemsize > 2:  # float32 would round them
             image = image.astype(np.float64)
-        return Part.of(stack, image, self.step.options.get("channels"))
+        return Part.of(stack, image, channels)
 
     def together(self, stack: Stack) -> str:
         usual = "YX" if self.step.verb == "destripe" else None

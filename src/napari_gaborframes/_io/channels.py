@@ -13,6 +13,7 @@ MODES = {
     "light_sheet": "SPIM",
 }
 MEDIA = {"air": 1.0, "water": 1.333, "silicone": 1.405, "glycerol": 1.47, "oil": 1.515}
+NUMBER = "raw_channel"  # in a record, and in a layer's metadata
 _WAVES = ("emission", "excitation")
 _NUMBERS = ("na", "immersion_index", *_WAVES, "pinhole")
 
@@ -29,6 +30,7 @@ class Channel(NamedTuple):
     limits: tuple[float, ...] = ()  # for showing it, if the stack's do not serve
     call: str = ""  # that made it, if the stack has none for all its channels
     recipe: str = ""
+    number: int | None = None  # that its recipe knows it by, if it was saved in another place
 
     @property
     def optics(self) -> dict[str, Any]:
@@ -76,3 +78,12 @@ def colour_of(digits: object) -> tuple[int, ...] | None:
     except ValueError:
         return None
     return colour if len(colour) == 3 else None
+
+
+def number_in(record: Mapping[str, Any]) -> int | None:
+    text = str(record.get(NUMBER))
+    return int(text) if text.isdecimal() else None
+
+
+def number_record(channel: Channel) -> dict[str, str]:
+    return {} if channel.number is None else {NUMBER: str(channel.number)}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays.alerts import warn
-from .channels import Channel, colour_of
+from .channels import Channel, colour_of, number_in, number_record
 from .stack import Stack, letters_of
 from .units import unit_of
 
@@ -34,7 +34,7 @@ def facts_of(image: Mapping[str, Any], attributes: Mapping[str, Any]) -> dict[st
     if len(ours) == len(channels):
         channels = [
             channel.with_optics(more)._replace(
-                call=more.get("call", ""), recipe=more.get("recipe", "")
+                call=more.get("call", ""), recipe=more.get("recipe", ""), number=number_in(more)
             )
             for channel, more in zip(channels, ours, strict=True)
         ]
@@ -129,7 +129,7 @@ def describe(stack: Stack) -> dict[str, Any]:
 
 def _own_record(channel: Channel, stack: Stack) -> dict[str, str]:
     record = {} if stack.call or stack.recipe else {"call": channel.call, "recipe": channel.recipe}
-    return {key: text for key, text in record.items() if text}
+    return {key: text for key, text in record.items() if text} | number_record(channel)
 
 
 def _shown(channel: Channel, stack: Stack) -> dict[str, Any]:

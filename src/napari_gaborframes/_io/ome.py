@@ -6,7 +6,7 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from .channels import MODES, Channel, index_of, modality_of, positive
+from .channels import MODES, Channel, index_of, modality_of, number_in, number_record, positive
 from .stack import Stack
 from .units import unit_of
 
@@ -132,7 +132,7 @@ def completed(xml: str | bytes, stack: Stack) -> bytes:
     for element, channel in zip(image.iter("Channel"), stack.known_channels, strict=False):
         if channel.name:
             element.set("Name", _text(channel.name))
-        notes: dict[str, Any] = {_PINHOLE: channel.pinhole}
+        notes: dict[str, Any] = {_PINHOLE: channel.pinhole, **number_record(channel)}
         if not (stack.call or stack.recipe):
             notes |= {"call": channel.call, "recipe": channel.recipe}
         if lenses:  # an image has room for only one
@@ -182,6 +182,7 @@ def _channel(element: Any, lens: Channel, notes: dict[str, str]) -> Channel:
         positive(notes.get(_PINHOLE)),
         call=notes.get("call", ""),
         recipe=notes.get("recipe", ""),
+        number=number_in(notes),
     )
 
 

@@ -37,6 +37,7 @@ def restore(options: Namespace, call: str) -> int:
         stack=options.stack,
         dataset=options.dataset,
         call=call,
+        checks=is_recipe,
         reports=reports if given.get("report") else None,
     )
     tell_once = cache(lambda: tqdm.write(f"{NOTICE}. This takes a few seconds."))

@@ -45,7 +45,7 @@ def doubts_about(channels: Sequence[ChannelNoise]) -> list[str]:
         return []
     return [
         "The noise is hard to tell from the specimen here, so its estimate is unsure, "
-        "and some of it may stay. If you know it, pass it as sigma, or use Noise.from_camera."
+        "and some of it may stay. If you know it, give sigma or your camera's calibration."
     ]
 
 

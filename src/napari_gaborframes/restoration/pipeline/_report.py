@@ -24,6 +24,7 @@ REPORTING = ("denoise", "deblur", "destripe")
 _PLAIN_SHARE, _PLAIN_PLACE = 0.005, 11  # of the pixels, and deviations at one place
 _LARGE = 1.45  # the RMS of a residual that no error of the noise's estimate explains
 _SMALL = 0.5
+_RAISED = 1.1  # an RMS that is worth a mention
 _ADVICE = {
     "denoise": "Structure was removed there: lower strength, or check sigma.",
     "deblur": "The PSF may be wrong, the background too high, or strength too high.",
@@ -220,10 +221,10 @@ class Report:
         )
         check, places = scene.checks[c], self._places([scene])[c]
         where = f" The worst place is at {places[0].position}." if places else ""
+        size = f"is {check.rms:.2f} times the noise, with" if check.rms > _RAISED else "has"
         return [
-            f"The result does not explain the data: the residual is {check.rms:.2f} times the "
-            f"noise, with structure in {_percent(check.unexplained_share)} of the pixels.{where} "
-            f"{_ADVICE[self._verb]}"
+            f"The result does not explain the data: the residual {size} structure in "
+            f"{_percent(check.unexplained_share)} of the pixels.{where} {_ADVICE[self._verb]}"
         ]
 
     @property

@@ -68,7 +68,8 @@ class Panel(Container):
         more = [self.more, self._folded] if folded else []
         self._body = form(self.source.box, *body, *more, labels=False)
         self.extend([row(self.run, self.cancel, self.copy), self.progress])
-        self.native.layout().insertWidget(0, scrolling(self._body))
+        self._area = scrolling(self._body)
+        self.native.layout().insertWidget(0, self._area)
         self.native_parent_changed.connect(self._on_docking)
         self.native.destroyed.connect(self._runner.cancel)
         self._model.listeners.append(self._on_model)
@@ -143,6 +144,15 @@ class Panel(Container):
 
     def _warn(self, warnings: Sequence[str]) -> None:
         self.warning.value = "\n".join(f"⚠ {warning}" for warning in dict.fromkeys(warnings))
+
+    def _scroll_to(self, *notes: Note) -> None:
+        """Scroll to those that say something. If not all fit, the last wins."""
+        from qtpy.QtCore import QCoreApplication, QEvent
+
+        for _ in range(3):  # a new text resizes its label, then the body, then the scroll bar
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        for note in (note for note in notes if note.value):
+            self._area.ensureWidgetVisible(note.native, 0, 0)
 
     def _wake(self) -> None:
         """Any thread may call this."""

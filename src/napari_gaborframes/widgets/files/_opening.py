@@ -13,6 +13,7 @@ from napari.utils.notifications import show_warning
 
 from ..._arrays.alerts import collecting
 from ..._arrays.source import is_lazy
+from ..._io.channels import NUMBER
 from ..._io.stack import Stack
 from ..._io.stored import browsing, is_large
 from ._source import SOURCE, Source, in_viewer_units
@@ -67,7 +68,7 @@ def layers_of(stack: Stack, title: str, path: Path) -> list[tuple[Any, dict[str,
         if whole:
             channel = channel._replace(name=None, emission=None, excitation=None)
         name = f"{title}: {channel.name or f'channel {index + 1}'}" if count > 1 else title
-        metadata = {
+        metadata: dict[str, Any] = {
             "call": channel.call,
             "recipe": channel.recipe,
             "optics": channel.optics,
@@ -76,9 +77,12 @@ def layers_of(stack: Stack, title: str, path: Path) -> list[tuple[Any, dict[str,
             "voxel_size": dict(voxel),
             SOURCE: replace(source, layer=name),
         }
+        metadata = {key: value for key, value in metadata.items() if value}
+        if channel.number is not None and not whole:
+            metadata[NUMBER] = channel.number
         options = geometry | {
             "name": name,
-            "metadata": {key: value for key, value in metadata.items() if value},
+            "metadata": metadata,
             "rgb": rgb,
             "multiscale": len(own) > 1,
             "contrast_limits": _limits(own[-1], rgb),

@@ -14,6 +14,7 @@ from ..._batch.paths import require_disk
 from ..._io.channels import Channel
 from ..._io.formats import TIFF, ZARR, Format, format_named, write
 from ..._io.stack import Measure, Stack, guess_layout, letters_of
+from ..core._history import number_of
 from ._source import in_viewer_units, source_of
 
 Layers = list[tuple[Any, dict[str, Any], str]]
@@ -175,13 +176,17 @@ def _channels(states: list[dict[str, Any]]) -> tuple[Channel, ...]:
         for state in states
     ]
     channels = []
-    for name, state in zip(names, states, strict=True):
+    numbers = [number_of(state["metadata"]) for state in states]
+    if numbers == list(range(len(states))) or not any(_record(state)[1] for state in states):
+        numbers = [None] * len(states)
+    for name, number, state in zip(names, numbers, states, strict=True):
         call, recipe = _record(state)
         channel = Channel(
             name if isinstance(name, str) and names.count(name) == 1 else state["name"],
             None if state["rgb"] else _colour(state),
             call=call,
             recipe=recipe,
+            number=number,
             limits=tuple(map(float, state["contrast_limits"])),
         )
         optics = state["metadata"].get("optics")

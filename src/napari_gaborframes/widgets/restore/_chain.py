@@ -11,12 +11,14 @@ from napari.layers import Image
 
 from ..._batch.options import File
 from ..._batch.recipe import Recipe, Step, from_toml
+from ..._io.channels import NUMBER
 from ..._io.formats import TIFF, read
 from ..._io.stack import Stack
 from ..core._calls import Deferred
 from ..core._history import history_of, is_derived
 from ..core._model import Settings
 
+DATA = "recipe-data"  # the folder for the masks and PSFs of a recipe
 _OF_THE_FILE = ("image", "axes", "channel_axis")  # arguments that no recipe holds
 
 
@@ -66,8 +68,8 @@ def _past(layer: Image) -> Recipe:
         return history.recipe
     if is_derived(layer):
         raise ValueError(
-            f"{layer.name!r} was made by a step that no recipe can hold, so a batch would differ "
-            "from what you see. Start from the raw layer, or use Copy call."
+            f"{layer.name!r} was made or changed by a step that no recipe can hold, so a batch "
+            "would differ from what you see. Start from the raw layer, or use Copy call."
         )
     if not (text := layer.metadata.get("recipe")):
         return ()
@@ -80,11 +82,13 @@ def folder_of(layer: Image) -> Path | None:
 
 def channels_of(layers: Sequence[Image], group: Sequence[Image]) -> tuple[int, ...] | None:
     """Their numbers in the raw file, unless they are all of its channels in order."""
-    numbers, is_all = [], True
+    numbers, is_all, has_past = [], True, any(map(_past, layers))
     for layer in layers:
         index, count = layer.metadata.get("channel_index") or (group.index(layer), len(group))
         if history := history_of(layer):
             own = history.channel
+        elif has_past and NUMBER in layer.metadata:
+            own = layer.metadata[NUMBER]
         else:  # the result of some channels may have been saved without the others
             named = next((step.options.get("channels", ()) for step in _past(layer)[-1:]), ())
             own = named[index] if len(named) == count else None
@@ -109,5 +113,5 @@ def file_of(role: str, stack: Stack, path: str | None = None) -> File:
     data = data if data.dtype.str[1:] in TIFF.types.split() else data.astype(float)
     digest = hashlib.sha256(repr((data.shape, data.dtype, stack.layout, stack.steps)).encode())
     digest.update(data.data)
-    name = Path("recipe-data", f"{role}-{digest.hexdigest()[:10]}.ome.tif")
+    name = Path(DATA, f"{role}-{digest.hexdigest()[:10]}.ome.tif")
     return File(name, Stack(data, stack.layout, stack.steps, "ome"))

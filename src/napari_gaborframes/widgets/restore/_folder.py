@@ -1,6 +1,7 @@
 """A widget's recipe for many files: saved, run on a folder, or as the command that does that."""
 
 import itertools
+import re
 import shlex
 import threading
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ from ..._batch.run import Batch, Found, Started
 from ..core._calls import Deferred
 from ..core._controls import ask_for_file, ask_for_folder, button
 from ..core._panel import Panel
+from ._chain import DATA
 
 SUFFIXES = {
     "denoise": "denoised",
@@ -61,7 +63,8 @@ class Outcome:
         self.written.append(target)
 
     def skipped(self, path: Path, reason: str) -> None:
-        if not (path / _NAME).exists():  # or it is the folder of this run, or of an earlier one
+        if not ((path / _NAME).exists() or path.name == DATA):  # our own folders need no word
+            reason = re.split(r"(?:: see|\.) --", reason)[0]  # nor has a widget any flags
             self.remarks.append(f"{path.name} was skipped, as {reason}.")
 
     def warned(self, path: Path, message: str) -> None:
@@ -145,7 +148,8 @@ def _apply(recipe: Deferred, folder: Path, progress: Progress) -> Outcome:
     outcome = Outcome(progress, output := _output_for(recipe.value, folder))
     save(recipe.value, output / _NAME)
     call = f"napari-gaborframes {__version__}: gaborframes run {_NAME} -o {output.name}"
-    Batch(recipe=load(output / _NAME, _NAME), reporter=outcome, call=call).run([folder], output)
+    batch = Batch(recipe=load(output / _NAME, _NAME), reporter=outcome, call=call, checks=True)
+    batch.run([folder], output)
     return outcome
 
 

@@ -23,7 +23,7 @@ from ._alpha import colours
 from ._overlay import Overlay
 from ._preview import Patch, read_region, restore_region
 from ._results import UNCLIPPED
-from ._words import Words, checks_in_words, plan_in_words
+from ._words import Words, checks_in_words, of_channel, plan_in_words
 
 _ROUGH = "<p>This preview is rough: the result may differ a little.</p>"
 
@@ -121,7 +121,9 @@ class LivePreview:
             found = {x: patch.plan for x, patch in patches.items() if patch.plan}
             reports = {x: patch.report for x, patch in patches.items() if patch.report}
             warnings = self.runner.warnings + [w for p in found.values() for w in p.warnings]
-            warnings += [w for report in reports.values() for w in report._misfit]
+            warnings += [
+                w for x, r in reports.items() for w in of_channel(r._misfit, x, len(reports))
+            ]
             reasons = "\n".join(
                 f"{x.name}, {choice}" if len(found) > 1 else str(choice)
                 for x, plan in found.items()

@@ -111,7 +111,7 @@ class PsfForm:
                 fields[name].label = label
         for name, axis in zip(("pixel", "step"), (*space[-1:], *space[:1]), strict=False):
             size = micrometres(layers[0], axis)
-            unset = f"{1000 * size:.5g}, of the layer" if size else "enter it"
+            unset = f"{1000 * size:.4g} (layer)" if size else "enter it"
             fields[name].native.setSpecialValueText(unset)
 
     def origin(self, layers: Sequence[Image]) -> str:

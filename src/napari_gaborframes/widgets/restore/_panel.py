@@ -14,6 +14,7 @@ from magicgui.widgets import CheckBox, Widget
 from napari import Viewer
 from napari.layers import Image
 
+from ..._arrays.alerts import collecting, warn
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Progress, running
 from ..._arrays.source import is_lazy
@@ -45,7 +46,7 @@ from ._folder import SUFFIXES, FolderControls
 from ._live import LivePreview
 from ._results import Filling, Made, Results, computed, difference_of, places_for, stored
 from ._trust import TrustControls, measured, regions_of, scatter, scatter_code
-from ._words import Words, checks_in_words
+from ._words import Words, checks_in_words, of_channel
 
 JOINS: Sequence[tuple[str, str]] = [
     ("Z, or else T", "ZT"),
@@ -69,7 +70,7 @@ class RestorePanel(Panel):
         self._suffix = SUFFIXES[self._function]
         self._adopted: tuple[Image, ...] = ()
         self._is_adopting = False
-        self._of_result = Words()
+        self._of_result = self._revealed = Words()
         # The warnings of work such as Measure, and the settings that they hold for.
         self._of_extras: tuple[Settings | None, tuple[str, ...]] = (None, ())
         self._measured: Settings | None = None  # those that the table of regions is of
@@ -204,6 +205,9 @@ class RestorePanel(Panel):
         self._warn(
             [*words.warnings, *(self._of_extras[1] if self._of_extras[0] == settings else ())]
         )
+        if words is self._of_result and words is not self._revealed:  # once for each run
+            self._revealed = words
+            self._scroll_to(self.checks, self.warning)
         self.steps.value = ""
         with suppress(ValueError):  # the buttons explain it
             if settings.layers and (past := past_of(settings.layers)):
@@ -256,7 +260,10 @@ class RestorePanel(Panel):
                     like = replace(likes[layer], recipe=to_toml(steps) if steps else "")
                     results.append(stored(how, paths[layer], like) if paths else computed(how))
                     if ledger:
-                        reports[layer] = restoration.report(ledger)
+                        with collecting() as misfits:
+                            reports[layer] = restoration.report(ledger)
+                        for message in of_channel(misfits, layer, len(calls)):
+                            warn(message)
             return Made(results, steps, channels)
 
         def show(made: Made) -> None:

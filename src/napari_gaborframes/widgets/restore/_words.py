@@ -1,6 +1,6 @@
 """A plan, in plain sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from html import escape
 from typing import NamedTuple
@@ -46,6 +46,11 @@ def checks_in_words(reports: Mapping[Image, Report], scope: str) -> str:
             if not label.startswith(("Warning", "Noise"))  # those have places of their own
         ]
     return f"<table>{''.join(rows)}</table>" if rows else ""
+
+
+def of_channel(warnings: Iterable[str], layer: Image, count: int) -> list[str]:
+    """Among several channels, a warning names its own."""
+    return [f"{layer.name}: {warning}" if count > 1 else warning for warning in warnings]
 
 
 def noise_in_words(noise: ChannelNoise) -> str:
