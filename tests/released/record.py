@@ -77,6 +77,16 @@ gf.design.gabor_biframe([0.25, 0.5, 0.25]).duals[1].taps
 gf.design.biframe_ratio_bound([0.25, 0.5, 0.25])
 gf.design.separation([1, 1j])
 [getattr(gf.design.separation_bounds([0.25, 0.5, 0.25]), n) for n in ("highpass", "lowpass")]
+[(band.noise_gain, band.is_lowpass) for band in gf.decompose(image, "ctf4", levels=2)]
+(band := gf.decompose(image)[3]).parent.data_at(band)
+gf.decompose(image[0], "ctf3").to_vector()
+gf.decompose(image[0], gf.frames.canonical("gabor", 28, tight=True))[2].data
+gf.decompose(image, gf.frames.GaborFrame(window=[1, 3, 2, 1], hops=2, channels=5))[4].data
+gf.design.window("gaussian", 9, 2, channels=6)
+gf.frames.pre_gramian(gf.frames.GaborFrame(3, 2), (4, 6), frequency=(0.1, 0.2))
+gf.denoise(image, 10, method=lambda bands, s: bands.scaled([b.is_lowpass or 5 / s for b in bands]))
+gf.solve_analysis(image, (14, 17), 10, psf=[[0.2, 0.8]], epsilon=200, steps=3).objective
+gf.solve_balanced(image[0], 0.5, 0.3, steps=3).objective
 """.strip().splitlines()
 
 # Restoration may improve, so these must only stay nearer to their record than to the other
@@ -106,6 +116,8 @@ gf.directional(grating).map(0, 4) | gf.directional(grating).map(0, 8)
 gf.directional(grating).isolate((-2, 1)) | gf.directional(grating).isolate((1, -2))
 gf.psf.from_beads(bead, shape=(9, 9)) | gf.psf.from_beads(bead.T, shape=(9, 9))
 gf.psf.estimate(spots).max() | gf.psf.estimate(spots[::2, ::2]).max()
+gf.invert(image[0], 2 * np.eye(28), 28, 10) | gf.invert(image[0], np.eye(28) / 2, 28, 10)
+gf.orientation(pan).velocity | gf.orientation(pan).velocity[..., ::-1]
 """.strip().splitlines()
 
 # The last word of each is its output. With --sigma 0, the pixels pass through unchanged.
@@ -148,6 +160,7 @@ def evaluate(call):
     points = 2e4 * (rng.random((128, 128)) < 0.01)
     names |= {
         "hot": image + 900 * (x == 5) * (y == 7),
+        "pan": np.array([np.roll(data.camera(), t, axis=1)[96:128, 208:240] for t in range(5)]),
         "shifts": {0: [[0.5, 0.5, 0]], 1: [[0, 0.5, 0.5]]},
         "striped": data.camera()[:64, :64] + rng.normal(0, 10, 64),
         "bead": rng.poisson(100 + 1e5 * np.pad(gf.psf.gaussian((1, 2)), 20)),
@@ -156,10 +169,15 @@ def evaluate(call):
     return np.asarray(eval(call, {"gf": gf, "np": np, **names}))
 
 
+def spelled(default):
+    """The repr of a function holds its address."""
+    return default.__name__ if inspect.isfunction(default) else repr(default)
+
+
 def parameters(function):
     """Each one's name, kind and default."""
     return [
-        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        [p.name, p.kind.name, None if p.default is p.empty else spelled(p.default)]
         for p in inspect.signature(function).parameters.values()
         if not p.name.startswith("_")
     ]

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import chdir
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -30,9 +31,13 @@ def recorded(name):
 
 
 def written(*names):
-    """Those of these files that each release wrote. The first had fewer formats."""
-    paths = [release / name for release in RELEASES for name in names]
-    paths = [path for path in paths if path.exists() or path.parent != RELEASES[0]]
+    """Those of these files that each release wrote. Once one has, all later ones must."""
+    paths = [
+        release / name
+        for name in names
+        for release in dropwhile(lambda release, name=name: not (release / name).exists(), RELEASES)
+    ]
+    assert {path.name for path in paths} == set(names)
     return [pytest.param(path, id=f"{path.parent.name} {path.name}") for path in paths]
 
 
@@ -129,6 +134,25 @@ def test_stored_volumes_keep_their_axes_and_voxels(path):
     assert stack.micrometres("ZYX") == pytest.approx((0.5, 0.25, 0.25))
     if path.suffix not in (".h5", ".mrc"):  # these have no place for it
         assert stack.pace == 2
+
+
+@pytest.mark.parametrize("path", written("layer.ome.tif", "layer.ome.zarr"))
+def test_saved_layers_keep_their_values_optics_and_record(path):
+    (stack,) = read(path)
+    assert_array_equal(stack.ordered("TZYX").data, record.STACK[:, :, 0])
+    assert (*stack.micrometres("ZYX"), stack.pace) == pytest.approx((0.5, 0.25, 0.25, 2))
+    assert stack.optics() == {"na": 1.2, "emission": 0.52, "modality": "confocal", "pinhole": 0.8}
+    assert "gf.denoise(" in stack.call
+    assert stack.recipe == (path.parent / "recipe.toml").read_text()
+
+
+@pytest.mark.parametrize("path", written("recipe.toml"))
+def test_saved_recipes_still_run(path, tmp_path):
+    with chdir(tmp_path):
+        record.write_inputs()
+        assert main(["run", str(path), "ome.tif", "-o", "again.ome.tif"]) == 0
+    (stack,) = read(tmp_path / "again.ome.tif")
+    assert_array_equal(stack.ordered("TZCYX").data, record.STACK)  # its strength is 0
 
 
 @pytest.mark.parametrize("path", written("out.fits", "out.bmp"))

@@ -1,4 +1,4 @@
-"""The files that only the widgets write: three tables, and the Zarr of a lazy layer's result."""
+"""The files that only the widgets write: tables, layers, a recipe and a lazy result."""
 
 import time
 from unittest.mock import patch
@@ -19,7 +19,18 @@ def save_from_widgets(folder, series):
     denoise = _open(viewer, "Denoise")
     denoise.preview.value, denoise.strength.value, denoise.place.value = False, 0, "zarr"
     _press(denoise, denoise.run, folder / "widget.zarr")
+    save_layers(viewer, folder, series, denoise, placed)
     viewer.close()
+
+
+def save_layers(viewer, folder, series, denoise, placed):
+    viewer.layers.clear()
+    optics = {"na": 1.2, "emission": 0.52, "modality": "confocal", "pinhole": 0.8}
+    viewer.add_image(series, axis_labels="tzyx", metadata={"optics": optics}, **placed)
+    _press(denoise, denoise.run)
+    _press(denoise, denoise.many.save, folder / "recipe.toml")
+    for name in ("layer.ome.tif", "layer.ome.zarr"):
+        viewer.layers[-1].save(str(folder / name), plugin="napari-gaborframes")
 
 
 def save_tables(viewer, folder):
