@@ -102,4 +102,4 @@ METHODS = {
 def method_of(method: str | RuleFunction) -> Method:
     if callable(method):
         return _method(_framed(partial(Own, method), "gabor", volumes=_SMALL_GABOR))
-    return METHODS[choice(method, "method (unless it is a function)", METHODS)]
+    return METHODS[choice(method, "method", METHODS)]
