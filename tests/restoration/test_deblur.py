@@ -89,3 +89,18 @@ def test_nonnegative_is_better_than_clipping(rng, rms):
     result = gf.deblur(blurred, psf, 1, nonnegative=True)
     assert result.min() >= 0
     assert rms(result - stars) < rms(gf.deblur(blurred, psf, 1).clip(0) - stars)
+
+
+@pytest.mark.filterwarnings("ignore:The noise is hard to tell")
+@pytest.mark.parametrize("shape", [(96, 96), (16, 48, 48)])
+@pytest.mark.parametrize("holes", [np.s_[..., ::2, :], np.s_[..., 20:30, :], np.s_[::3, ::5]])
+def test_holes_in_a_bright_field_lend_no_light_to_their_neighbours(shape, holes, rng, rms):
+    psf = gf.psf.gaussian((1.5,) * len(shape))
+    texture = ndimage.gaussian_filter(rng.normal(size=shape), 3)
+    truth = 1000 * np.exp(0.7 * texture / texture.std())
+    image = rng.poisson(ndimage.convolve(truth, psf)).astype(float)
+    whole = gf.deblur(image, psf)
+    image[holes] = np.nan
+    result, known = gf.deblur(image, psf), np.isfinite(image)
+    assert result[known].sum() == pytest.approx(truth[known].sum(), rel=0.005)
+    assert rms((result - truth)[known]) < 1.6 * rms((whole - truth)[known])

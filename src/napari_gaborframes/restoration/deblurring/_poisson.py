@@ -106,9 +106,10 @@ class PoissonDeconvolution(Deblurrer):
         seen = self.blur.smoothed(background)  # or the specimen would have to undo its shape
         counts = np.maximum((counts - seen + np.float32(pedestal)) / np.float32(gain), 0)
         iteration = RichardsonLucy(
-            counts if exposure.known is None else counts * exposure.known,
+            counts,
             exposure.measured,
             self.blur.psf,
+            known=exposure.known,
             sieve=self._sieve((problem.sigma / gain) ** 2, strength),
             background=pedestal / gain,
             margins=margins_for(self.blur, counts.shape),

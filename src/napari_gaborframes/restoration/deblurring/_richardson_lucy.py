@@ -25,8 +25,9 @@ class RichardsonLucy:
     With the blur A and the `background` b, each step is ``x ← z * A*(c / (A z + b)) / A* 1``, where
     z looks ahead of x by a share of the last step.
 
-    `measured` is false where the counts are only a lower bound, which may be 0. The image is a
-    sum of Gaussians whose σ along each axis is `sieve`.
+    `measured` is false where the counts are only a lower bound, and `known` where they are not even
+    that. All counts are the first guess, so holes must be filled: no step lifts a pixel from 0.
+    The image is a sum of Gaussians whose σ along each axis is `sieve`.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class RichardsonLucy:
         measured: Array,
         psf: Array,
         *,
+        known: Array | None = None,
         sieve: Sequence[float] = (),
         background: float,
         margins: Sequence[int],
@@ -47,11 +49,12 @@ class RichardsonLucy:
         )
         self._sieve = (0, 0, 0, *sieve)[-3:]
         self._blur = blur = Convolver(self._sieved(_in_3d(wrapped(psf, shape))), job)
+        bounds = _in_3d(counts if known is None else counts * known)
         counts, measured = _in_3d(counts), _in_3d(measured)
-        self._counts = as_strips(np.where(measured, np.maximum(counts, LEAST), -counts))
+        self._counts = as_strips(np.where(measured, np.maximum(counts, LEAST), -bounds))
 
         seen = np.zeros(blur.shape, bool)
-        seen[tuple(map(slice, counts.shape))] = measured | (counts > 0)
+        seen[tuple(map(slice, counts.shape))] = measured | (bounds > 0)
         self._sizes = sizes = as_strips(seen)
         blur.load(sizes)
         blur.correlate(self._counts)
