@@ -159,3 +159,11 @@ def test_a_noise_cannot_be_built_by_hand(build):
 def test_a_noise_can_be_sent_to_another_process(noisy):
     noise = gf.estimate_noise(noisy)
     assert repr(pickle.loads(pickle.dumps(noise))) == repr(noise)
+
+
+@pytest.mark.parametrize("shape", [(128, 128), (32, 64, 64)])
+@pytest.mark.parametrize("kept", [np.s_[::2], np.s_[1::3], np.s_[..., ::2, 1::2]])
+def test_noise_is_read_from_every_second_or_third_line(shape, kept, rng):
+    image = np.full(shape, np.nan)
+    image[kept] = rng.normal(ndimage.gaussian_filter(rng.normal(0, 900, shape), 3), 10)[kept]
+    assert gf.estimate_noise(image).sigma == pytest.approx(10, rel=0.06)

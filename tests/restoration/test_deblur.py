@@ -91,7 +91,7 @@ def test_nonnegative_is_better_than_clipping(rng, rms):
     assert rms(result - stars) < rms(gf.deblur(blurred, psf, 1).clip(0) - stars)
 
 
-@pytest.mark.filterwarnings("ignore:The noise is hard to tell")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("shape", [(96, 96), (16, 48, 48)])
 @pytest.mark.parametrize("holes", [np.s_[..., ::2, :], np.s_[..., 20:30, :], np.s_[::3, ::5]])
 def test_holes_in_a_bright_field_lend_no_light_to_their_neighbours(shape, holes, rng, rms):

@@ -63,6 +63,8 @@ def _of_channel(sample: Array, known: Array | None) -> ChannelNoise:
     known = _without_flat_areas(sample, known)
     if known is not None and not known.any():
         return ChannelNoise(0.0)
+    if known is not None:
+        sample, known = _closed_up(sample, known)
     patches, offset, unit = _normalised(sample, known)
     noise = _of_enlarged(patches) or _of_pixels(patches, known)
     outliers = noise.outliers + spikes
@@ -82,6 +84,22 @@ def _without_flat_areas(sample: Array, known: Array | None) -> Array | None:
     if solid.mean() <= 0.3 * np.mean(~flat):
         return known
     return ~flat if known is None else known & ~flat
+
+
+def _closed_up(sample: Array, known: Array) -> tuple[Array, Array]:
+    """With missing rows, columns or planes moved to the end, if no two others are adjacent.
+
+    Filled in, they would cancel the finest frequencies, from which the noise is read. Rarer gaps
+    stay, since closing them would leave seams.
+    """
+    axes = range(1, sample.ndim)
+    for axis in axes:
+        present = known.any(axis=tuple(a for a in axes if a != axis), keepdims=True)
+        lines = np.moveaxis(present, axis, 0)
+        if not (lines[1:] & lines[:-1]).any():
+            order = np.argsort(~present, axis, kind="stable")
+            sample, known = (np.take_along_axis(each, order, axis) for each in (sample, known))
+    return sample, known
 
 
 def _normalised(sample: Array, known: Array | None) -> tuple[Array, float, float]:
