@@ -86,3 +86,9 @@ def test_the_noise_and_the_channels_are_those_that_restore_uses(rng):
 def test_bad_input(noisy, options, error, message):
     with pytest.raises(error, match=message):
         gf.uncertainty(noisy, **options)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_units_do_not_matter(noisy, unit):
+    run = partial(gf.uncertainty, repeats=3)
+    assert run(unit * noisy.astype(float)).mean() / unit == pytest.approx(run(noisy).mean(), 0.01)

@@ -124,7 +124,7 @@ def uncertainty(
         )
         draw = _noise_of(model, first.silent())
 
-        total, squares = np.zeros(centre.shape), np.zeros(centre.shape)
+        mean, spread = np.zeros(centre.shape), np.zeros(centre.shape)
         for n, share in enumerate(others):
             noisier = array + draw(np.random.default_rng([seed, n]))
             with collecting(), plans.active(share):  # the first run has said all there is to say
@@ -134,11 +134,12 @@ def uncertainty(
                     f"measure must return one shape each time, got {centre.shape} and then "
                     f"{value.shape}. Find the objects once, and measure those same ones."
                 )
-            change = np.subtract(value, centre, dtype=float)
-            total += change
-            squares += change**2
+            # Welford's update, without the squares that would overflow.
+            change = value - mean
+            mean += change / (n + 1)
+            spread = np.hypot(spread, change * np.sqrt(n / (n + 1)))
             share.finish()
-    deviation = np.sqrt(np.maximum(squares - total**2 / repeats, 0) / (repeats - 1)) / _SHARE
+    deviation = spread / np.sqrt(repeats - 1) / _SHARE
     return deviation.astype(float_type(centre.dtype)) if deviation.ndim else float(deviation)
 
 
