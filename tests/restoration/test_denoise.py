@@ -51,3 +51,12 @@ def test_regions_keep_their_mean(shape, rng):
     noisy = rng.poisson(np.choose(regions, [5, 40, 20, 10]))
     raw, restored = (np.bincount(regions.flat, each.flat) for each in (noisy, gf.denoise(noisy)))
     assert restored == pytest.approx(raw, rel=0.01)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_scattered_pixels_draw_a_warning_and_a_small_field_does_not(noisy, rng):
+    scattered = np.where(rng.random(noisy.shape) < 0.25, noisy, np.nan)
+    with pytest.warns(UserWarning, match="Most neighbours"):
+        gf.denoise(scattered, 20)
+    gf.inpaint(scattered, np.isnan(scattered), sigma=20)
+    gf.denoise(np.pad(noisy, len(noisy), constant_values=np.nan), 20)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
@@ -20,6 +21,11 @@ from ._planner import Choice, Decision, Planner, Sample
 _MEASURED = "that is what the data show"
 _MARK = "it lies far from all other values"
 _PADDING = "regions of that value end more sharply than the blur allows"
+_SCATTERED = (
+    "Most neighbours of the known pixels are missing, so the result leans on a rough guess at "
+    "them, and can be worse than the data. inpaint, with sigma, is made for such data."
+)
+_NEIGHBOURHOOD, _LEAST_KNOWN = 5, 0.45  # its side in pixels, and the share of it
 _MEDIAN_SAMPLE = 4096
 _WIDEST_RANGE = 1e12  # in units: beyond this, float32 energies overflow
 
@@ -82,6 +88,8 @@ def make_plan(
     warnings = [warning for decision in decisions for warning in decision.warnings]
     if planner.strength and given is None:
         warnings += doubts_about([sample.noise for sample in samples])
+    if planner.strength and planner.models_noise and not planner.fills_holes:
+        warnings += [_SCATTERED for mask in known if _is_scattered(mask)]
     return Plan(
         groups=tuple(groups),
         strength=planner.strength,
@@ -106,6 +114,14 @@ def _noise(
 
 def _masks_of(piece: Piece) -> list[Array | None]:
     return [None] * len(piece.values) if piece.known is None else list(piece.known)
+
+
+def _is_scattered(known: Array | None) -> bool:
+    """Whether the known pixels of these patches lie mostly among holes."""
+    if known is None or not 0 < known.mean() < _LEAST_KNOWN:
+        return False
+    around = ndimage.uniform_filter(known, _NEIGHBOURHOOD, np.float32, axes=range(1, known.ndim))
+    return bool(around[known].mean() < _LEAST_KNOWN)
 
 
 def _plan_defects(planner: Planner, sample: Sample) -> tuple[Defects, tuple[Choice, ...]]:
