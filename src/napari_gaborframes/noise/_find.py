@@ -94,7 +94,7 @@ def _closed_up(sample: Array, known: Array) -> tuple[Array, Array]:
     """
     axes = range(1, sample.ndim)
     for axis in axes:
-        present = known.any(axis=tuple(a for a in axes if a != axis), keepdims=True)
+        present = np.asarray(known.any(tuple(a for a in axes if a != axis), keepdims=True))
         lines = np.moveaxis(present, axis, 0)
         if not (lines[1:] & lines[:-1]).any():
             order = np.argsort(~present, axis, kind="stable")
