@@ -5,6 +5,8 @@ from scipy import ndimage
 
 import napari_gaborframes as gf
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 
 def pan(rng, velocity, frames=8):
     scene = ndimage.gaussian_filter(rng.normal(size=(96, 96)), 2, mode="wrap")
@@ -18,6 +20,12 @@ def test_a_pan_is_found_in_every_frame(rng, velocity):
     assert found.shape == (8, 96, 96, 2)
     errors = np.linalg.norm(found - velocity, axis=-1)
     assert np.quantile(errors, 0.9, axis=(1, 2)).max() < 0.1
+
+
+def test_a_pan_that_is_too_fast_draws_a_warning_and_noise_does_not(rng):
+    with pytest.warns(UserWarning, match="too fast"):
+        _ = gf.orientation(pan(rng, (0, 35))).velocity
+    assert np.median(abs(gf.orientation(rng.normal(size=(8, 96, 96))).velocity)) < 1
 
 
 def test_two_parts_move_apart(rng):

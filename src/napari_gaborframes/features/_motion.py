@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from .._arrays.alerts import warn
 from .._arrays.binning import binned
 from .._arrays.checks import Array
 from .._arrays.coarse import Coarse
@@ -17,6 +18,9 @@ _BINNINGS = (8, 4, 2, 1, 1)  # each round measures what the last has left, up to
 _LEAST_SIDE = 12  # of a binned frame
 _SIGNIFICANT = 12  # of chi-squared with two degrees of freedom
 _DAMPING = 0.02  # of the median squared gradient. Where there is less, the coarser velocity stays
+# A place is lost if its unexplained change exceeds this, in squared gradients. Noise leaves 6.
+_LOST = 12
+_MOST_LOST = 0.15  # the share of the detail that may be, without a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,13 @@ class Movie:
         if len(frames) > 1:
             rounds = [n for n in _BINNINGS if n == 1 or min(frames.shape[1:]) >= n * _LEAST_SIDE]
             for binning, share in job.each(rounds):
-                flow = self._refined(flow, frames, known, binning, share)
+                flow, lost = self._refined(flow, frames, known, binning, share)
+            if lost > _MOST_LOST:
+                warn(
+                    f"The velocity does not explain the change in {lost:.0%} of the detail, and is "
+                    "wrong there. The motion may be too fast: bin the frames. Or the brightness "
+                    "may change: even it out."
+                )
         velocity, clear = np.empty((*frames.shape, 2), np.float32), np.empty(frames.shape, bool)
         plane = list(map(np.arange, frames.shape[1:]))
         for time in range(len(frames)):
@@ -40,8 +50,13 @@ class Movie:
         velocity[~known] = np.nan
         return velocity, clear & known
 
-    def _refined(self, flow: Coarse, frames: Array, known: Array, binning: int, job: Job) -> Coarse:
-        """A flow holds the velocity along y and x, and 1 where that is more than noise."""
+    def _refined(
+        self, flow: Coarse, frames: Array, known: Array, binning: int, job: Job
+    ) -> tuple[Coarse, float]:
+        """A better flow, and the share of the detail that it has lost track of.
+
+        A flow holds the velocity along y and x, and 1 where that is more than noise.
+        """
         bins = (binning, binning)
         small = ndimage.gaussian_filter(binned(frames, bins), (0, 1, 1), mode="nearest")
         # A filled hole does not move with the scene, and the smoothing has spread it.
@@ -75,14 +90,14 @@ class Movie:
         nodes = [o + s * np.arange(n) for o, s, n in zip(origin, step, sums.shape[1:], strict=True)]
         # How many independent values a neighbourhood holds, after the smoothing.
         count = (width[0] / binning) ** 2 * min(2 * np.sqrt(np.pi) * _FRAMES, len(pairs))
-        solved, significant = _solve(means, flow.at(nodes)[:2] / binning, count)
+        solved, significant, lost = _solve(means, flow.at(nodes)[:2] / binning, count)
         if binning > 1:  # finer rounds could not take back a large step that noise has caused
             solved *= significant
-        return Coarse(np.array([*binning * solved, significant], np.float32), origin, step)
+        return Coarse(np.array([*binning * solved, significant], np.float32), origin, step), lost
 
 
-def _solve(means: Array, before: Array, count: float) -> tuple[Array, Array]:
-    """The velocity of least squares, and where it explains more than it would of noise."""
+def _solve(means: Array, before: Array, count: float) -> tuple[Array, Array, float]:
+    """The velocity of least squares, where it explains more than of noise, and the share lost."""
     yy, yx, xx, along_y, along_x, change = means
     strength = yy + xx
     damping = _DAMPING * np.median(strength) + 1e-4 * strength.mean() + 1e-20
@@ -91,4 +106,5 @@ def _solve(means: Array, before: Array, count: float) -> tuple[Array, Array]:
     y, x = solved = np.array([d * p - yx * q, a * q - yx * p]) / (a * d - yx**2)
     moved = yy * y**2 + 2 * yx * y * x + xx * x**2
     rest = change - 2 * (y * along_y + x * along_x) + moved
-    return solved, count * moved > _SIGNIFICANT * rest
+    lost = strength[rest > _LOST * strength].sum() / (strength.sum() or 1)
+    return solved, count * moved > _SIGNIFICANT * rest, float(lost)
