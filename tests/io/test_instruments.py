@@ -299,3 +299,10 @@ def test_a_missing_reader_names_its_extra(monkeypatch):
     Path("a.nd2").touch()
     with pytest.raises(ValueError, match=r"napari-gaborframes\[formats\]"):
         read(Path("a.nd2"))
+
+
+def test_an_nd2_without_its_index_is_called_cut_short():
+    start = (0x0ABECEDA, 32, 64, b"ND2 FILE SIGNATURE CHUNK NAME01!", b"Ver3.0")
+    Path("a.nd2").write_bytes(struct.pack("IIQ32s64s", *start) + bytes(9000))
+    with pytest.raises(ValueError, match="cut short"):
+        read(Path("a.nd2"))

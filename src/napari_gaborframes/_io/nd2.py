@@ -29,8 +29,13 @@ _MODALITIES = {
 
 
 def read_nd2(path: Path) -> list[Stack]:
-    with library("nd2").ND2File(path.resolve()) as file:
-        return from_nd2(file)
+    try:
+        with library("nd2").ND2File(path.resolve()) as file:
+            return from_nd2(file)
+    except ValueError as error:
+        if "ChunkMap" not in str(error):
+            raise
+        raise ValueError("it is cut short: the index at its end is missing.") from error
 
 
 def from_nd2(file: Any) -> list[Stack]:
