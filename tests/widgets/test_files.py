@@ -5,10 +5,12 @@ from pathlib import Path
 
 import dask.array as da
 import h5py
+import nibabel
 import npe2
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
 from napari.components import ViewerModel
 from napari.layers import Image
 from numpy.testing import assert_allclose, assert_array_equal
@@ -102,6 +104,24 @@ def test_large_pyramids_stay_lazy(model, noisy, name, monkeypatch):
         assert_array_equal(found, level)
     with pytest.raises(OSError, match="still being read"):
         layer.save(name)
+
+
+@pytest.mark.parametrize(("name", "header"), [("a.nii", "NIfTI header"), ("a.fits", "FITS header")])
+def test_scaled_scans_stay_lazy_and_saving_names_their_header(
+    model, rng, name, header, said, monkeypatch
+):
+    counts = rng.integers(-99, 99, (5, 300, 400), np.int16)
+    scan, cube = nibabel.Nifti1Image(counts.T, np.eye(4)), fits.PrimaryHDU(counts)
+    scan.header.set_slope_inter(0.5, 7)
+    cube.header.update(BSCALE=0.5, BZERO=7)
+    nibabel.save(scan, "a.nii")
+    cube.writeto("a.fits")
+    monkeypatch.setattr(_opening, "_MOST_AT_ONCE", 0)
+    (layer,) = model.open(name, plugin=PLUGIN)
+    assert isinstance(layer.data, da.Array)
+    assert_array_equal(layer.data, 0.5 * counts + 7)
+    layer.save("b.ome.tif")
+    assert any(f"lacks the {header}" in message for message in said)
 
 
 @BOTH

@@ -1,14 +1,16 @@
 """FITS files, from astronomy."""
 
 import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._arrays.alerts import warn
 from .libraries import library
 from .stack import Stack
-from .stored import require_length
+from .stored import Boxes, require_length, stays_stored, stored
 
 _STALE = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
 
@@ -23,14 +25,27 @@ def read_fits(path: Path) -> list[Stack]:
                 header = part.header.copy()
                 header.extend(file[0].header.copy(strip=True), unique=True)
                 layout, name = "YX".rjust(len(part.shape), "Q"), part.name if index else ""
-                stacks.append(
-                    Stack(np.asarray(part.data), layout, name=name, header={"fits": header})
-                )
+                data = _data(path.resolve(), index, part)
+                stacks.append(Stack(data, layout, name=name, header={"fits": header}))
             elif part.size:
                 others.append(part.name or str(index))
     if others:
         warn(f"its tables and spectra are left out: {', '.join(others)}.")
     return stacks
+
+
+def _data(path: Path, index: int, part: Any) -> Any:
+    if 0 in part.shape:
+        return np.empty(part.shape)
+    dtype = part.section[(slice(0, 1),) * len(part.shape)].dtype  # after any scaling
+    if not stays_stored(part.shape, dtype):
+        return np.asarray(part.data)
+    return stored(Boxes(partial(_box, path, index), part.shape).opened, part.shape, dtype)
+
+
+def _box(path: Path, index: int, start: Any, stop: Any) -> Any:
+    with library("astropy.io.fits").open(path, memmap=False) as file:
+        return file[index].section[*map(slice, start.tolist(), stop.tolist())]
 
 
 def write_fits(path: Path, stack: Stack) -> None:

@@ -16,6 +16,7 @@ from .._arrays.source import Stored, as_dask, is_lazy
 
 MOST_BYTES = 2**30
 _TILE = 2048
+_LEAST_CHUNK = 2**18  # pixels. Small planes are read several at a time
 _browsing = ContextVar("browsing", default=False)
 
 
@@ -43,7 +44,8 @@ def stored(opened: Callable[[], AbstractContextManager[Any]], shape: Any, dtype:
     if _browsing.get():
         flat = 3 if array.shape[-1] <= 4 else 2  # with colour
         tile = [min(n, _TILE) for n in array.shape[-flat:]]
-        return chunked(array, (1,) * (array.ndim - len(tile)) + tuple(tile))
+        chunks = (*[1] * array.ndim, _LEAST_CHUNK // (math.prod(tile) or 1) or 1, *tile)
+        return chunked(array, chunks[-array.ndim :])
     return array if is_large(array.shape, dtype) else array[...]
 
 

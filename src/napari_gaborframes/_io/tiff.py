@@ -118,6 +118,7 @@ def _read_series(
         data = stored(partial(_opened, path.resolve(), index, level), series.shape, series.dtype)
     described = ome.facts_of(images[min(index, len(images) - 1)], root) if images else _facts(file)
     tags = {tag.code: tag for tag in page.tags.values()}
+    geo = [(c, tags[c].dtype, tags[c].count, tags[c].value, True) for c in GEO_TAGS if c in tags]
     stack = Stack(
         data,
         series.axes,
@@ -131,11 +132,7 @@ def _read_series(
             "imagej": {
                 key: imagej[key] for key in ("LUTs", "mode", "Labels", "Info") if key in imagej
             },
-            "geo": [
-                (c, tags[c].dtype, tags[c].count, tags[c].value, True)
-                for c in GEO_TAGS
-                if c in tags
-            ],
+            **({"geo": geo} if geo else {}),
         },
         **described,
     )

@@ -22,6 +22,13 @@ _COLORMAPS = {
     (0, 255, 0): "green", (255, 0, 255): "magenta", (0, 255, 255): "cyan", (255, 255, 0): "yellow",
     (255, 0, 0): "red", (0, 0, 255): "blue", (255, 255, 255): "gray",
 }  # fmt: skip
+_HEADERS = {
+    "geo": "GeoTIFF tags",
+    "mrc": "MRC header",
+    "nifti": "NIfTI header",
+    "fits": "FITS header",
+    "affine": "place in the scanner",
+}
 _MOST_LAYERS = 64  # more channels than that are a spectrum, and get a slider
 _FEW = 3  # of more channels than there are colours, these are shown. All would add up to white
 _MOST_AT_ONCE = 2**28  # bytes. The window stands still while they are read
@@ -57,6 +64,7 @@ def layers_of(stack: Stack, title: str, path: Path) -> list[tuple[Any, dict[str,
         profile=stack.profile,
         alpha=stack.alpha,
         channels=stack.known_channels if whole else (),
+        unsaved=tuple(name for key, name in _HEADERS.items() if key in stack.header),
         needs=tuple({p.resolve() for p in (path, *stack.files)}) if is_lazy(data[0]) else (),
     )
     voxel = {a: size[0] for a in "ZYX" if a in stack.layout and (size := stack.micrometres(a))}

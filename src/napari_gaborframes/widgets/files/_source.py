@@ -19,6 +19,7 @@ class Source:
     profile: bytes | None = field(default=None, repr=False)
     alpha: bool = False
     channels: tuple[Channel, ...] = field(default=(), repr=False)  # if they lie along an axis
+    unsaved: tuple[str, ...] = ()  # what its file holds, and OME cannot
     needs: tuple[Path, ...] = ()  # the files that a lazy layer still reads
 
 

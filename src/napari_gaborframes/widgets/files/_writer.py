@@ -91,6 +91,8 @@ def _stack_of(layers: Layers) -> Stack:
                 f"{first['name']} and {state['name']} differ in shape, scale or place, so they are "
                 "not the channels of one image. Select those that are, or save them one by one."
             )
+        for what in source_of(state["metadata"]).unsaved:
+            warn(f"it lacks the {what} of the file that was opened. The command can keep that.")
         if _is_warped(state):
             warn(f"the rotation, shear, flip or affine transform of {state['name']} is not saved.")
     letters = _letters(first["axis_labels"], arrays[0].shape, len(layers) > 1)
