@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, signal
+from skimage import data
 
 import napari_gaborframes as gf
 from napari_gaborframes import _samples
@@ -89,6 +90,17 @@ def test_the_zeros_of_a_photon_counter_are_data(exposure, rng):
     assert np.mean(counts == 0) > 0.7
     assert result.min() > -0.01
     assert result.sum() == pytest.approx(counts.sum(), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_noise_of_a_registered_image_is_no_sign_of_a_narrower_psf(seed):
+    rng, scene = np.random.default_rng(seed), data.camera()[60:260, 150:350].astype(float)
+    noise = rng.normal(0, 10, scene.shape)
+    noise = ndimage.shift(noise, rng.uniform(0.3, 0.7, 2), order=1, mode="grid-wrap")
+    image = ndimage.gaussian_filter(scene, 2) + noise
+    gf.deblur(image, gf.psf.gaussian(2))  # any warning is an error
+    with pytest.warns(UserWarning, match="narrowed"):
+        gf.deblur(image, gf.psf.gaussian(4))
 
 
 def test_a_psf_that_is_too_wide_is_narrowed(exposure, rms):

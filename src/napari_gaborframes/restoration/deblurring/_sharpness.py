@@ -22,6 +22,7 @@ _MOST_BLOCKS = 128
 _LEAST_POWER = 1e-4  # of a blur: no PSF is known better than to 1%
 _WEAK = 1e-2  # the power of a blur below which a wrong width shows
 _RISE = 1.6  # of the specimen's power with frequency, which chance and real specimens do not reach
+_DOUBT = 0.1  # the share by which the noise's colour may be off, in decibels
 _GRAIN = 0.7  # pixels of blur that are put down to the specimen
 _STEEPEST = 5  # the exponent of a specimen's power law
 
@@ -33,6 +34,7 @@ class RadialSpectrum:
     side: int
     power: Array
     error: Array  # relative
+    most_noise: Array  # the power that noise alone could have
 
     @classmethod
     def of(
@@ -66,7 +68,9 @@ class RadialSpectrum:
         counts = np.bincount(ring_indices(side).ravel())
         independent = counts * energies.sum() ** 2 / (energies**2).sum() / 6
         used = slice(side // 2 + 1)
-        return cls(side, (power / noise)[used], independent[used] ** -0.5)
+        # Its level was read at the finest frequencies. Elsewhere it is only as sure as its colour.
+        most_noise = 1.1 * np.maximum(colour / np.median(colour[side // 2 :]), 1) ** _DOUBT
+        return cls(side, (power / noise)[used], independent[used] ** -0.5, most_noise[used])
 
     @property
     def frequencies(self) -> Array:
@@ -75,7 +79,7 @@ class RadialSpectrum:
     def contradicts(self, psf: Array) -> bool:
         """Whether the image holds finer detail than this blur lets through."""
         typical, most = _passed(psf, self.side)
-        surely = (self.power / (1 + 3 * self.error) - 1.1) / (most + _LEAST_POWER)
+        surely = (self.power / (1 + 3 * self.error) - self.most_noise) / (most + _LEAST_POWER)
         specimen = self.power / (typical + _LEAST_POWER)
         return any(
             surely[ring] > _RISE * specimen[int(0.45 * ring) : int(0.7 * ring) + 1].max()
