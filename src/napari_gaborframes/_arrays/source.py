@@ -54,13 +54,15 @@ def is_lazy(array: object) -> bool:
     return isinstance(array, Stored) or bool(packages & {"dask", "zarr"})
 
 
-def as_dask(array: Any) -> Any:
+def as_dask(array: Any, chunks: Any = "auto") -> Any:
+    """A dask or Zarr array keeps its own chunks."""
     import dask.array as da
 
     if isinstance(array, da.Array):
         return array
     if isinstance(array, Stored) or not is_lazy(array):
-        return da.from_array(array, name=False, meta=np.empty((0,) * array.ndim, array.dtype))
+        meta = np.empty((0,) * array.ndim, array.dtype)
+        return da.from_array(array, chunks, name=False, meta=meta)
     return da.from_zarr(array)
 
 

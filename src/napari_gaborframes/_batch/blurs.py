@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import psf
 from .._arrays.alerts import warn
+from .._io.channels import IMMERSIONS
 from .._io.stack import Stack
-from ..psf._optics import IMMERSIONS, MICROSCOPES
+from ..psf._optics import MICROSCOPES
 from ..psf._resample import mismatch
 from .options import PINHOLED, flag
 

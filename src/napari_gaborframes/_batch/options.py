@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._io.channels import IMMERSIONS
 from .._io.stack import Stack
 from ..frames._named import FRAMES
-from ..psf._optics import IMMERSIONS, MICROSCOPES
+from ..psf._optics import MICROSCOPES
 from ..restoration._methods import METHODS
 
 CAMERA = ("gain", "offset", "read_noise")

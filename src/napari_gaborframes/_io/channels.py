@@ -12,7 +12,7 @@ MODES = {
     "two_photon": "MultiPhotonMicroscopy",
     "light_sheet": "SPIM",
 }
-MEDIA = {"air": 1.0, "water": 1.333, "silicone": 1.405, "glycerol": 1.47, "oil": 1.515}
+IMMERSIONS = {"air": 1.0, "water": 1.333, "silicone": 1.405, "glycerol": 1.47, "oil": 1.515}
 NUMBER = "raw_channel"  # in a record, and in a layer's metadata
 _WAVES = ("emission", "excitation")
 _NUMBERS = ("na", "immersion_index", *_WAVES, "pinhole")
@@ -68,7 +68,7 @@ def modality_of(mode: str | None, illumination: str | None = None) -> str | None
 
 
 def index_of(medium: str | None) -> float | None:
-    return MEDIA.get((medium or "").lower())
+    return IMMERSIONS.get((medium or "").lower())
 
 
 def colour_of(digits: object) -> tuple[int, ...] | None:

@@ -102,7 +102,7 @@ class Mosaic:
         self.dtype = np.result_type(*{tile.dtype for tile in finest})
         lows, sizes = [], []
         for t in tiles:
-            low = [int(np.searchsorted(self.entries[a], t.start[a])) for a in long] if long else []
+            low = [int(np.searchsorted(self.entries[a], t.start[a])) for a in long]
             lows.append([*low, *((t.start[a] - self.corner[a]) // factor for a in "YX")])
             plane = (math.ceil(t.size[axis] / factor) for axis in "YX")
             sizes.append([*(t.size[axis] for axis in long), *plane])

@@ -189,6 +189,15 @@ class Stack:
         return dict(zip(self.layout, self.data.shape, strict=False))
 
     @property
+    def full_layout(self) -> str:
+        """A letter for each axis: the file's, or else a plane, any colour, and Q for the rest."""
+        shape = self.data.shape
+        if len(self.layout) == len(shape):
+            return self.layout
+        plane = "YXS" if len(shape) > 2 and shape[-1] in (3, 4) else "YX"
+        return plane.rjust(len(shape), "Q")
+
+    @property
     def halving(self) -> tuple[slice, ...]:
         """The index that gives the next level of a pyramid."""
         return tuple(slice(None, None, 2 if letter in "YX" else 1) for letter in self.layout)
@@ -216,11 +225,7 @@ class Stack:
             return replace(self, layout=layout), "as given"
         if _is_layout(self.layout, len(shape)):
             return self, "from the file"
-        guess = self.layout
-        if len(guess) != len(shape):
-            plane = "YXS" if len(shape) > 2 and shape[-1] in (3, 4) else "YX"
-            guess = plane.rjust(len(shape), "Q")
-        guess = guess_layout(guess, shape)
+        guess = guess_layout(self.full_layout, shape)
         if not _is_layout(guess, len(shape)):
             raise ValueError(f"cannot tell the axes of shape {shape}. Give --layout.")
         return replace(self, layout=guess), "assumed; see --layout"

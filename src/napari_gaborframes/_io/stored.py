@@ -45,14 +45,8 @@ def stored(opened: Callable[[], AbstractContextManager[Any]], shape: Any, dtype:
         flat = 3 if array.shape[-1] <= 4 else 2  # with colour
         tile = [min(n, _TILE) for n in array.shape[-flat:]]
         chunks = (*[1] * array.ndim, _LEAST_CHUNK // (math.prod(tile) or 1) or 1, *tile)
-        return chunked(array, chunks[-array.ndim :])
+        return as_dask(array, chunks[-array.ndim :])
     return array if is_large(array.shape, dtype) else array[...]
-
-
-def chunked(array: Stored, chunks: Any) -> Any:
-    import dask.array as da
-
-    return da.from_array(array, chunks, name=False, meta=np.empty((0,) * array.ndim, array.dtype))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays.alerts import warn
 from .._arrays.memory import require_memory
+from .._arrays.rounding import ceil_div
 from .libraries import library
 from .stack import Stack
 from .units import mean_step
@@ -27,7 +28,7 @@ def read_video(path: Path) -> list[Stack]:
         context = stream.codec_context
         form, bits = _form(context.format)
         require_memory(
-            6 * -(-bits // 8) * stream.frames * context.width * context.height, "Reading it"
+            6 * ceil_div(bits, 8) * stream.frames * context.width * context.height, "Reading it"
         )
         frames, times, turns = _decoded(file, stream, form)
         if file.streams.audio:

@@ -138,7 +138,8 @@ def _add_camera(command: argparse.ArgumentParser) -> None:
 
 
 def _add_blur(command: argparse.ArgumentParser) -> None:
-    from ..psf._optics import IMMERSIONS, MICROSCOPES
+    from .._io.channels import IMMERSIONS
+    from ..psf._optics import MICROSCOPES
 
     source = command.add_mutually_exclusive_group(required=True).add_argument
     source("--psf", type=Path, metavar="FILE", help="the point spread function, centred")
@@ -197,7 +198,7 @@ def _add_blur(command: argparse.ArgumentParser) -> None:
 
 
 def _index(medium: str) -> float:
-    from ..psf._optics import IMMERSIONS
+    from .._io.channels import IMMERSIONS
 
     try:
         return IMMERSIONS.get(medium.lower()) or float(medium)

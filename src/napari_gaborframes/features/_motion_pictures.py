@@ -32,6 +32,11 @@ def speed_of(velocity: Array) -> Array:
     return np.hypot(velocity[..., 0], velocity[..., 1])
 
 
+def velocity_of(speed: float, heading: float) -> Array:
+    turn = np.radians(heading)
+    return speed * np.array([-np.sin(turn), np.cos(turn)])
+
+
 def sector_of(heading: Array | float) -> Array:
     """The index of the nearest of `HEADINGS`."""
     return np.rint(np.divide(heading, 45)).astype(int) % len(HEADINGS)

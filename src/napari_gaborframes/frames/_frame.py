@@ -50,6 +50,10 @@ class Frame(ABC):
         """This frame, scaled so that its bounds lie about 1."""
         return self
 
+    def _layers(self, ndim: int) -> list["Frame"]:
+        """The frames that each take a layer of the image in the analysis model."""
+        return [self]
+
     def _parent(self, route: Route, above: list[Route]) -> Route | None:
         """Which of the high-pass bands of the next level is like this one."""
         return next((other for other in above if other.kind == route.kind), None)

@@ -238,7 +238,7 @@ class GaborFrame(Frame):
                 )
         return self._part(lattices, slice(levels))
 
-    def _layers(self, ndim: int) -> list["GaborFrame"]:
+    def _layers(self, ndim: int) -> list[Frame]:
         """The frame of each window alone."""
         lattices = np.array(self._lattices(ndim))
         return [self._part(lattices, slice(level, level + 1)) for level in range(len(lattices))]

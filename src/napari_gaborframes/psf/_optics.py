@@ -10,7 +10,6 @@ from .._arrays.checks import Array, number
 from ._grid import Grid
 from ._lens import Lens, collected
 
-IMMERSIONS = {"air": 1.0, "water": 1.333, "silicone": 1.405, "glycerol": 1.47, "oil": 1.515}
 _STOKES = 0.94  # a typical laser's wavelength, over that of the light it excites
 _CELL = 0.525  # the radius of a disk with the area of a hexagonal lattice's cell, over its pitch
 

@@ -18,7 +18,6 @@ from ..._arrays.checks import Array, finite_array, float_type, integer, number, 
 from ..._arrays.jobs import Job, running
 from ..._arrays.memory import require_memory
 from ...frames._frame import Frame
-from ...frames._gabor import GaborFrame
 from ...frames._named import as_frame
 from ...frames._routes import Route
 from ...frames._theory.operator import FrameOperator, Packing, checked_shape
@@ -118,8 +117,7 @@ def solve_analysis(
     (20, True)
     """
     seen = _measurement(observed, psf, operator, shape)
-    whole = _periodic(frame, seen.shape)
-    frames = whole._layers(len(seen.shape)) if isinstance(whole, GaborFrame) else [whole]
+    frames = _periodic(frame, seen.shape)._layers(len(seen.shape))
     factors = finite_array(np.atleast_1d(weights), "weights")
     if factors.shape not in ((1,), (len(frames),)) or factors.min() < 0:
         raise ValueError(

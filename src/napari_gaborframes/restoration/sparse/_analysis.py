@@ -11,8 +11,6 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.conjugate_gradients import dot
 from ..._arrays.jobs import Job
-from ...frames._frame import Frame
-from ...frames._gabor import GaborFrame
 from ...frames._routes import Route
 from ...frames._transform import Transform
 from ..forward._blur import Blur
@@ -84,7 +82,7 @@ class AnalysisModel(SparseModel):
         self, problem: Problem, parameters: Parameters, job: Job, blur: Blur | None = None
     ) -> Array:
         sigma = problem.assumed_sigma
-        data, transforms = lay_out(_layers(self.frame, problem.ndim), problem, blur, job)
+        data, transforms = lay_out(self.frame._layers(problem.ndim), problem, blur, job)
         problem, layers = replace(problem, floor=data.extended(problem.floor)), []
         for k, transform in enumerate(transforms):
             noise = deviations(transform, problem, data, tilt=parameters.tilt)
@@ -105,11 +103,6 @@ class AnalysisModel(SparseModel):
                 break
             residual = new_residual
         return image[data.inside]
-
-
-def _layers(frame: Frame, ndim: int) -> list[Frame]:
-    """Each window of a Gabor frame has a layer of its own. Any other frame has one."""
-    return list(frame._layers(ndim)) if isinstance(frame, GaborFrame) else [frame]
 
 
 def split_bregman(

@@ -11,7 +11,7 @@ import numpy as np
 from ..._arrays.checks import Array
 from ..._arrays.jobs import Job
 from ..._io.channels import Channel
-from ..._io.formats import format_named, write
+from ..._io.formats import TIFF, write
 from ..._io.stack import Stack
 from ...features._band_pictures import on_image
 from ._band_map import BandMap
@@ -42,6 +42,4 @@ def write_bands(
     parts: list[Any] = [da.from_delayed(delayed(planes)(i), shape, np.float32) for i in indices]
     channels = tuple(channel(index, entry) for index in indices for entry in range(count))
     facts: dict[str, Any] = {"origin": like.origin, "channels": channels, "call": like.call}
-    kind = format_named(path)
-    assert kind is not None
-    write(path, Stack(da.concatenate(parts), layout, like.steps, "ome", **facts), kind)
+    write(path, Stack(da.concatenate(parts), layout, like.steps, "ome", **facts), TIFF)

@@ -7,6 +7,7 @@ import numpy as np
 from skimage.transform import resize
 
 from ..._arrays.checks import Array
+from ..._arrays.rounding import ceil_div
 
 _SIDE, _CAPTION, _GAP = 80, 32, 6  # pixels
 
@@ -60,7 +61,7 @@ def open_montage(parent: Any, montage: Montage) -> Any:
 
     window.itemClicked.connect(pick)
     columns = min(columns, len(tiles))
-    size = QSize(columns * cell.width() + 32, -(-len(tiles) // columns) * cell.height() + 12)
+    size = QSize(columns * cell.width() + 32, ceil_div(len(tiles), columns) * cell.height() + 12)
     window.resize(size.boundedTo(parent.screen().availableSize() * 0.92))
     window.show()
     return window

@@ -19,6 +19,7 @@ from ...features._motion_pictures import (
     motion_tints,
     sector_of,
     speed_of,
+    velocity_of,
 )
 from ..core._calls import Call, Deferred
 from ..core._controls import Note, form, row
@@ -72,8 +73,7 @@ class Motion(Tool):
 
     @property
     def velocity(self) -> Array:
-        turn = np.radians(self.heading.value)
-        return self.speed.value * np.array([-np.sin(turn), np.cos(turn)])
+        return velocity_of(self.speed.value, self.heading.value)
 
     def _choose(self, velocity: Array) -> None:
         self.speed.value = min(float(speed_of(velocity)), self.speed.max)
@@ -171,8 +171,7 @@ class Motion(Tool):
             parts, tiles = flow.by_heading(), []
             peak = max(np.quantile(values, 0.995) for values, _ in parts) or 1
             for index, (values, speed) in enumerate(parts):
-                turn = np.radians(45 * index)
-                pick = partial(self._choose, speed * np.array([-np.sin(turn), np.cos(turn)]))
+                pick = partial(self._choose, velocity_of(speed, 45 * index))
                 pace = f"{speed:.2g} px a frame" if speed else "nothing"
                 caption = f"{45 * index}°, {HEADINGS[index]}\n{pace}"
                 tiles.append(Tile(heat(thumbnail(values / peak, lengths, _TILE)), caption, pick))

@@ -121,11 +121,9 @@ def _levels(stack: Stack) -> list[Stack]:
 
 def _arranged(stack: Stack) -> Stack:
     """Axes without a name get Q. Only the plane is guessed: the widgets show their own guess."""
-    shape, layout = stack.data.shape, stack.layout.replace("I", "Q")
+    shape, layout = stack.data.shape, stack.full_layout.replace("I", "Q")
     if len(shape) < 2 or stack.data.dtype.kind not in "biuf":
         raise ValueError(f"it is no image that can be shown: {stack.data.dtype}, of shape {shape}.")
-    if len(layout) != len(shape):
-        layout = ("YXS" if len(shape) > 2 and shape[-1] in (3, 4) else "YX").rjust(len(shape), "Q")
     if "S" in layout and shape[layout.index("S")] not in (3, 4):  # grey with alpha
         layout = layout.replace("S", "Q" if "C" in layout else "C")
     for letter in "XY":

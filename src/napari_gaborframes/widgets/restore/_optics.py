@@ -8,7 +8,8 @@ from magicgui.widgets import LineEdit
 from napari.layers import Image
 
 from ..._batch.blurs import likely_immersion
-from ...psf._optics import IMMERSIONS, MICROSCOPES
+from ..._io.channels import IMMERSIONS
+from ...psf._optics import MICROSCOPES
 from ..core._controls import menu
 from ._blurs import NEEDS, micrometres, optics_of
 from ._options import number_box
